@@ -1,0 +1,1 @@
+"""Worked problems."""

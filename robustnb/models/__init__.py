@@ -1,0 +1,1 @@
+"""Models, formulas and conditions, and the one path that evaluates them."""

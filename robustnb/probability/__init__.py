@@ -1,0 +1,1 @@
+"""Distributions, joint inputs and standard normal space."""

@@ -1,0 +1,1 @@
+"""What scatters, what causes it and what is suspicious."""

@@ -1,0 +1,1 @@
+"""The sample set and the designs that fill it."""
