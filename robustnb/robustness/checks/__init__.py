@@ -1,0 +1,1 @@
+"""The checks behind ``assess``, one a file. Each is a function from a Study to findings."""
