@@ -1,0 +1,136 @@
+"""Telling whether a model is the one that made a study's earlier runs.
+
+A fingerprint covers the model's code and the values that it reaches through defaults, closures,
+attributes and globals, with the helper functions of its own module. It cannot see a file that the
+model reads, or a change inside a library.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from functools import partial
+from numbers import Number
+from pathlib import PurePath
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from robustnb.models.formula import Formula
+from robustnb.models.model import Model
+
+# Bounds on the walk, so that a model that holds a whole mesh is still told quickly.
+_DEEPEST = 8
+_MOST_VALUES = 20_000
+
+
+class Fingerprint:
+    """Taken before the runs. ``text`` is stored with them, and ``matches`` reads it back."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._before = _parts(model)
+
+    def text(self) -> str:
+        """Call after the runs: what they changed is a counter or a cache, and is left out."""
+        after = _parts(self._model)
+        paths = self._before.keys() | after.keys()
+        ignored = sorted(path for path in paths if self._before.get(path) != after.get(path))
+        return json.dumps({"digest": self._digest(ignored), "ignored": ignored})
+
+    def matches(self, text: object) -> bool:
+        try:
+            stored = json.loads(str(text))
+            return bool(stored["digest"] == self._digest(stored["ignored"]))
+        except (ValueError, TypeError, KeyError):
+            return False
+
+    def _digest(self, ignored: list[str]) -> str:
+        kept = sorted(part for part in self._before.items() if part[0] not in ignored)
+        return _hash(ascii(kept).encode())
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _parts(model: Model) -> dict[str, str]:
+    """A description of each value that the model reaches, by the path that leads to it."""
+    function = model._function
+    while isinstance(function, partial):
+        function = function.func
+    home = getattr(function, "__module__", None)
+    parts: dict[str, str] = {}
+    seen: dict[int, object] = {}
+    level: list[tuple[str, Any]] = [("model", model)]
+    for _ in range(_DEEPEST):
+        deeper: list[tuple[str, Any]] = []
+        for path, value in level[:_MOST_VALUES]:
+            parts[path] = _describe(value)
+            if id(value) not in seen:
+                seen[id(value)] = value
+                deeper.extend((f"{path}.{name}", part) for name, part in _members(value, home))
+        level = deeper
+    return parts
+
+
+def _members(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Formula | ModuleType):
+        return
+    if isinstance(value, Model):
+        yield "function", value._function
+    elif isinstance(value, partial):
+        yield from [("function", value.func), ("args", value.args), *value.keywords.items()]
+    elif isinstance(value, MethodType):
+        yield from [("function", value.__func__), ("self", value.__self__)]
+    elif isinstance(value, FunctionType):
+        yield from [("defaults", value.__defaults__), *(value.__kwdefaults__ or {}).items()]
+        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
+            try:
+                yield name, cell.cell_contents
+            except ValueError:  # The variable has no value yet.
+                continue
+        if value.__module__ == home:
+            names = sorted(_global_names(value.__code__) & value.__globals__.keys())
+            yield from ((name, value.__globals__[name]) for name in names)
+    elif isinstance(value, dict | list | tuple):
+        pairs = value.items() if isinstance(value, dict) else enumerate(value)
+        if len(value) <= _MOST_VALUES:
+            yield from ((str(key), item) for key, item in pairs if callable(item))
+    elif isinstance(value, type):
+        if value.__module__ == home:
+            own = vars(value).items()
+            yield from ((k, item) for k, item in own if k == "__call__" or not k.startswith("__"))
+    elif type(value).__module__ in (home, "types"):
+        yield from [("class", type(value)), *getattr(value, "__dict__", {}).items()]
+
+
+def _global_names(code: CodeType) -> set[str]:
+    inner = (_global_names(c) for c in code.co_consts if isinstance(c, CodeType))
+    return set(code.co_names).union(*inner)
+
+
+def _describe(value: Any, depth: int = 0) -> str:
+    """Text that changes with the value, and is the same in another Python process."""
+    if value is None or isinstance(value, Number | str | bytes | PurePath):
+        return hex(value) if isinstance(value, int) else repr(value)
+    if isinstance(value, Formula):
+        return repr(value.formulas)
+    if isinstance(value, FunctionType):
+        return _describe(value.__code__)
+    if isinstance(value, CodeType):
+        content = (value.co_code, value.co_names, value.co_varnames, value.co_consts)
+        return _describe(content)
+    if isinstance(value, np.ndarray | pd.Series | pd.DataFrame | xr.DataArray):
+        array = np.asarray(value)
+        return str(array.shape) + ("" if array.dtype.hasobject else _hash(array.tobytes()))
+    if isinstance(value, dict | list | tuple | set | frozenset):
+        if depth >= _DEEPEST // 2 or len(value) > _MOST_VALUES:
+            return str(len(value))
+        items = value.items() if isinstance(value, dict) else value
+        texts = [_describe(item, depth + 1) for item in items]
+        return _hash(ascii(texts if isinstance(value, list | tuple) else sorted(texts)).encode())
+    named = isinstance(value, ModuleType | type | np.ufunc) or type(value) is type(len)
+    return str(value.__name__) if named else type(value).__name__

@@ -1,0 +1,40 @@
+"""Progress of long work: a tqdm bar in a notebook or a terminal, or the caller's own function."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from robustnb.errors import InputError
+
+Progress = Callable[[int, int], object]
+
+# Work that is over sooner needs no bar, and does not pay for importing tqdm.
+_QUIET_SECONDS = 1.0
+
+
+@contextmanager
+def reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
+    """Turn a ``progress=`` option into a function of the runs done and the runs in all."""
+    if callable(progress):
+        yield progress
+        return
+    if progress not in (True, False, None):
+        raise InputError("progress= must be True, False or a function of (done, total).")
+    quiet_until = time.monotonic() + _QUIET_SECONDS
+    bar: Any = None
+
+    def show(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is not None:
+            bar.update(done - bar.n)
+        elif done < total and time.monotonic() >= quiet_until:
+            from tqdm.auto import tqdm
+
+            bar = tqdm(total=total, initial=done, desc="Running the model", unit="run")
+
+    try:
+        yield show if progress else None
+    finally:
+        if bar is not None:
+            bar.close()

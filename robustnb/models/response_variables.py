@@ -1,0 +1,72 @@
+"""Responses as variables of a sample set, with the dimensions of their curves."""
+
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from robustnb.models.model import Model
+from robustnb.models.responses import Axis, Layout, Response, axes_of
+from robustnb.samples.sample_set import SAMPLE, Quantity, quantity_variable, storage_key
+
+
+def stored_layout(runs: xr.Dataset, responses: Mapping[str, Quantity]) -> Layout:
+    """The layout of responses that a sample set already holds."""
+    layout = []
+    for name, response in responses.items():
+        axes = axes_of(runs[storage_key(name)].isel({SAMPLE: 0}))
+        layout.append(Response(name, axes, response.units, response.label))
+    return tuple(layout)
+
+
+def with_responses(
+    design: xr.Dataset,
+    layout: Layout,
+    values: Mapping[str, NDArray[np.float64]],
+    model: Model,
+    attrs: Mapping[str, str],
+) -> xr.Dataset:
+    """Add responses, each with ``attrs``, to a sample set that has none.
+
+    Curves share a dimension only if they agree on its name and its coordinates.
+    """
+    keys = [storage_key(response.name) for response in layout]
+    taken: set[Hashable] = {*design.variables, *design.dims, *keys}
+    shared = {
+        axis: str(axis.name)
+        for key in design.data_vars
+        if design[key].ndim > 1 and SAMPLE in design[key].dims
+        for axis in axes_of(design[key].isel({SAMPLE: 0}))
+    }
+    variables, coordinates = {}, {}
+
+    def dimension(response: Response, place: int, axis: Axis, own: list[str]) -> str:
+        if axis in shared and shared[axis] not in own:
+            return shared[axis]
+        name = axis.name or f"{response.name}_point{place + 1 if len(response.axes) > 1 else ''}"
+        if name in taken and axis.name:
+            name = f"{response.name}_{name}"
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        if axis.name:
+            shared[axis] = name
+        if axis.ticks is not None:
+            coordinates[name] = (name, list(axis.ticks), {"units": axis.units})
+        return name
+
+    for key, response in zip(keys, layout, strict=True):
+        dims: list[str] = []
+        for place, axis in enumerate(response.axes):
+            dims.append(dimension(response, place, axis, dims))
+        variables[key] = quantity_variable(
+            response.name,
+            values[response.name],
+            "response",
+            units=model.units.get(response.name, response.units),
+            label=model.labels.get(response.name, response.label),
+            dims=tuple(dims),
+            **attrs,
+        )
+    return design.assign(variables).assign_coords(coordinates)

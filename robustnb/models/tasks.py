@@ -1,0 +1,124 @@
+"""The calls of a model, as tasks that can be sent to another process."""
+
+import pickle
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robustnb.models.responses import Layout, UnusableResult, read_batch, read_run
+
+Columns = Mapping[str, NDArray[np.float64]]
+
+# If a batch raises and so do this many single runs spread over it, the model is taken to be
+# broken. Were one run in ten sound, the chance of missing them all would be 0.1 %.
+_PROBES = 64
+_LONGEST_MESSAGE = 1000
+
+
+class Success(NamedTuple):
+    """The values of each response in the runs from ``start`` up to ``stop``."""
+
+    start: int
+    stop: int
+    layout: Layout
+    values: Sequence[Any]
+
+
+@dataclass
+class Failure:
+    """Why the runs from ``start`` up to ``stop`` gave nothing."""
+
+    start: int
+    stop: int
+    message: str
+    error: BaseException | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # An exception that cannot be unpickled would break the whole pool, and one that can
+        # loses its traceback. So the traceback travels as text.
+        error = self.error
+        if error is not None:
+            trace = "".join(traceback.format_exception(error))
+            try:
+                error = pickle.loads(pickle.dumps(error))
+            except Exception:
+                error = RuntimeError(self.message)
+            error.add_note(f"In the worker:\n{trace}")
+        return Failure, (self.start, self.stop, self.message, error)
+
+
+Outcome = Success | Failure
+
+
+def run_task(
+    function: Callable[..., Any], vectorized: bool, columns: Columns, start: int, stop: int
+) -> list[Outcome]:
+    """All outcomes of ``outcomes`` at once, for an executor."""
+    with np.errstate(all="ignore"):
+        return list(outcomes(function, vectorized, columns, start, stop))
+
+
+def outcomes(
+    function: Callable[..., Any], vectorized: bool, columns: Columns, start: int, stop: int
+) -> Iterator[Outcome]:
+    """Make the runs from ``start`` up to ``stop``, whose arguments ``columns`` holds."""
+    if vectorized:
+        yield from _split_until_sound(function, columns, start, stop)
+        return
+    cells = [c.tolist() if c.ndim == 1 else list(c.copy()) for c in columns.values()]
+    for row, *arguments in zip(range(start, stop), *cells, strict=True):
+        try:
+            layout, values = read_run(function(**dict(zip(columns, arguments, strict=True))))
+        except (Exception, SystemExit) as error:
+            yield _failure(row, row + 1, error)
+        else:
+            yield Success(row, row + 1, layout, values)
+
+
+def _split_until_sound(
+    function: Callable[..., Any], columns: Columns, start: int, stop: int
+) -> Iterator[Outcome]:
+    """Halve a batch that raises until only the guilty runs fail."""
+
+    def attempt(low: int, high: int) -> Outcome:
+        # Copies, so that a model that works in place harms neither the caller nor a retry.
+        arguments = {key: c[low - start : high - start].copy() for key, c in columns.items()}
+        try:
+            return Success(low, high, *read_batch(function(**arguments), high - low))
+        except (Exception, SystemExit) as error:
+            return _failure(low, high, error)
+
+    def raised(outcome: Outcome) -> bool:
+        return isinstance(outcome, Failure) and outcome.error is not None
+
+    tried = [attempt(start, stop)]
+    if raised(tried[0]) and stop - start > _PROBES:
+        rows = np.linspace(start, stop - 1, _PROBES).astype(int).tolist()
+        if all(raised(attempt(row, row + 1)) for row in rows):
+            assert isinstance(tried[0], Failure)
+            tried[0].message += f" (The batch failed, and so did all {_PROBES} runs tried alone.)"
+            yield tried[0]
+            return
+    while tried:
+        outcome = tried.pop()
+        if raised(outcome) and outcome.stop - outcome.start > 1:
+            middle = (outcome.start + outcome.stop) // 2
+            tried += [attempt(outcome.start, middle), attempt(middle, outcome.stop)][::-1]
+        else:
+            yield outcome
+
+
+def explain(error: BaseException) -> str:
+    """An exception's type and text, short enough to keep for every run."""
+    text = traceback.format_exception_only(error)[0].strip()
+    return text if len(text) <= _LONGEST_MESSAGE else text[:_LONGEST_MESSAGE] + "…"
+
+
+def _failure(start: int, stop: int, error: BaseException) -> Failure:
+    if isinstance(error, UnusableResult):
+        return Failure(start, stop, str(error))
+    return Failure(start, stop, explain(error), error)
