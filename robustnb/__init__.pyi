@@ -7,6 +7,22 @@ from .files.read_table import read_table as read_table
 from .models.evaluate import evaluate as evaluate
 from .models.formula import Formula as Formula
 from .models.model import Model as Model
+from .probability.discrete import Constant as Constant
+from .probability.discrete import Discrete as Discrete
+from .probability.distribution import Distribution as Distribution
+from .probability.extreme_value import GEV as GEV
+from .probability.extreme_value import Gumbel as Gumbel
+from .probability.extreme_value import GumbelMin as GumbelMin
+from .probability.gamma import Beta as Beta
+from .probability.gamma import Gamma as Gamma
+from .probability.inputs import Inputs as Inputs
+from .probability.normal import LogNormal as LogNormal
+from .probability.normal import Normal as Normal
+from .probability.truncated import tolerance as tolerance
+from .probability.uniform import Triangular as Triangular
+from .probability.uniform import Uniform as Uniform
+from .probability.weibull import Exponential as Exponential
+from .probability.weibull import Weibull as Weibull
 from .robustness.assess import assess as assess
 from .robustness.correlation import correlation as correlation
 from .robustness.describe import describe as describe
@@ -15,7 +31,9 @@ from .robustness.finding import Assessment as Assessment
 from .robustness.finding import Finding as Finding
 from .robustness.modes import mode_matrix as mode_matrix
 from .robustness.pca import pca as pca
+from .samples.advice import recommended_runs as recommended_runs
 from .samples.dataframe import from_dataframe as from_dataframe
 from .samples.roles import set_roles as set_roles
+from .samples.sampling import sample as sample
 
 __version__: str
