@@ -19,6 +19,8 @@ _Mask = NDArray[np.bool_]
 _NO_CURVATURE = 1e-7
 # Closer to |r| = 1 than this, the sampling variance of r is lost in the rounding of its terms.
 _NEARLY_EXACT = 1e-5
+# Ranks are estimates too, which raises the variance of atanh(r) by about this times r^2.
+_RANK_VARIANCE = 0.5
 
 
 class Coefficients(NamedTuple):
@@ -148,8 +150,11 @@ def _coefficients(
     square = r * r
     variance = even * (1 + square / 2) - r * odd + square / 4 * fourth
     inflation = np.where(1 - square > _NEARLY_EXACT, variance / (1 - square) ** 2, 1)
-    floor = 1 + square / 2 if method == "spearman" else 1
-    return Coefficients(r, n, np.maximum(inflation, floor), curved)
+    # With heavy tails a few runs carry the fourth moments, and most samples show them too small.
+    # The floor and the factor restore the coverage of lognormal data, and vanish for normal data.
+    excess = np.maximum(fourth / 2 - 3, 0)
+    floor = 1 + square * (excess / 3 + (_RANK_VARIANCE if method == "spearman" else 0))
+    return Coefficients(r, n, np.maximum(inflation, floor) * (1 + excess / n) ** 2, curved)
 
 
 def _square_term(x: Floats, x2: Floats, present: _Mask, n: Floats) -> Floats:

@@ -17,11 +17,6 @@ from robustnb.robustness.standardize import (
 )
 from robustnb.samples.run_table import run_table
 
-_DIMENSIONS = {
-    1: ("variable",),
-    2: ("variable", "bound"),
-}
-
 
 def describe(
     runs: xr.Dataset,
@@ -58,13 +53,14 @@ def describe(
     points, bounds = _quantiles(table.values, statistics["count"], levels, confidence)
     notes = column_notes(
         table,
-        if_constant="and without scatter",
+        if_constant="and so without scatter",
         if_missing="Each variable is described by the values it has; see 'count'",
     )
     warn(*notes)
+    axes = ("variable", "bound")
     return xr.Dataset(
         {
-            **{name: (_DIMENSIONS[data.ndim], data) for name, data in statistics.items()},
+            **{name: (axes[: data.ndim], data) for name, data in statistics.items()},
             "quantiles": (("variable", "quantile"), points),
             "quantile_interval": (("variable", "quantile", "bound"), bounds),
         },
@@ -108,7 +104,7 @@ def _moments(values: Floats, confidence: float) -> dict[str, NDArray]:
     excess = np.einsum("ij,ij->j", squares, squares) / n - 3
 
     mean_bounds = intervals.mean_interval(mean, std, skewness, n, confidence)
-    std_bounds = intervals.std_interval(std, excess, n, confidence)
+    std_bounds = intervals.std_interval(std, skewness, excess, n, confidence)
     cv_defined = (mean_bounds[:, 0] > 0) | (mean_bounds[:, 1] < 0)
     # Mean and std err together in a skewed sample. That is allowed for only where it widens the
     # interval, as a small sample does not show it reliably.

@@ -6,6 +6,11 @@ from scipy import special
 
 from robustnb.robustness.standardize import Floats
 
+# A sample that has missed a long tail shows too little kurtosis, but still some skewness. Adding
+# this many squared skewnesses lifts the coverage of lognormal data from 60-85 % to 90-95 %, and
+# widens the interval of 30 normal values by a tenth.
+_UNSEEN_TAIL = 6
+
 
 def normal_factor(confidence: float) -> float:
     """The half-width, in standard errors, of a two-sided normal interval."""
@@ -18,7 +23,7 @@ def mean_interval(
     """Student's interval, lengthened on the side of the longer tail.
 
     A sample that has missed the tail has both a low mean and a low std. The Cornish-Fisher term
-    of the t statistic, skewness (2 t^2 + 1) / (6 sqrt(n)), makes up for that.
+    of the t statistic, skewness (2 z^2 + 1) / (6 sqrt(n)), makes up for that.
     """
     t = special.stdtrit(count - 1, 0.5 + confidence / 2)
     lean = skewness * (2 * normal_factor(confidence) ** 2 + 1) / (6 * np.sqrt(count))
@@ -28,17 +33,23 @@ def mean_interval(
     )
 
 
-def std_interval(std: Floats, excess: Floats, count: Floats, confidence: float) -> Floats:
+def std_interval(
+    std: Floats, skewness: Floats, excess: Floats, count: Floats, confidence: float
+) -> Floats:
     """The chi-square interval, with the degrees of freedom that the tails leave.
 
     The variance of s^2 is sigma^4 (2 / (n - 1) + excess / n), which is that of a chi-square
-    variable with 2 / (2 / (n - 1) + excess / n) degrees of freedom.
+    variable with 2 / (2 / (n - 1) + excess / n) degrees of freedom. Light tails never narrow it.
     """
+    unbiased = ((count + 1) * excess + 6) * (count - 1) / ((count - 2) * (count - 3))
+    seen = np.where(count > 3, np.maximum(unbiased, 0), 0)
+    feared = seen + np.where(count > 3, _UNSEEN_TAIL * skewness**2, 0)
     tail = (1 - confidence) / 2
-    freedom = 2 / (2 / (count - 1) + np.maximum(excess, 0) / count)
-    return np.stack(
-        [std * np.sqrt(freedom / special.chdtri(freedom, p)) for p in (tail, 1 - tail)], -1
-    )
+    bounds = []
+    for kurtosis, probability in ((seen, tail), (feared, 1 - tail)):
+        freedom = np.maximum(2 / (2 / (count - 1) + kurtosis / count), 1)
+        bounds.append(std * np.sqrt(freedom / special.chdtri(freedom, probability)))
+    return np.stack(bounds, -1)
 
 
 def ratio_interval(

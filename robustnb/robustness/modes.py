@@ -85,12 +85,17 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
     if len(members) == 1:
         return f"{opening} is mostly {everyone} alone, and ties it to nothing else."
     stands_out = result["stands_out"].values[place]
-    if not (stands_out or _really_tied(result, place, members)):
+    # What the larger modes leave over can stand out without tying anything together.
+    large = stands_out and eigenvalue > result["noise_level"].values[0]
+    # With few runs for the variables, chance alone makes eigenvalues as small as this edge.
+    edge = max(1 - np.sqrt(len(names) / (count - 1)), 0) ** 2
+    quiet = eigenvalue < min(_QUIET, edge / 4)
+    if not (large or quiet or _really_tied(result, place, members)):
         return (
             f"{opening} mixes {everyone}, but no more than chance does in "
             f"{counted(count, 'run')}: read nothing into it."
         )
-    if eigenvalue < _QUIET:
+    if quiet:
         return (
             f"{opening} is a combination of {everyone} that hardly scatters: one of them nearly "
             "follows from the others."

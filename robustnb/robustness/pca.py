@@ -5,11 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+from scipy import special
 
 from robustnb._text import counted, quoted
 from robustnb.errors import InputError, warn
 from robustnb.robustness.correlation import inputs_first
-from robustnb.robustness.intervals import normal_factor
 from robustnb.robustness.standardize import (
     BOUNDS,
     Floats,
@@ -38,7 +38,7 @@ def pca(
     - ``eigenvalue`` with ``eigenvalue_interval``, and ``explained``, its share of all scatter;
     - ``loading``: the unit eigenvector v, signed so that its largest entry is positive;
     - ``score``: each run's standardized values times v. Its variance is the eigenvalue;
-    - ``noise_level``: the eigenvalue that uncorrelated variables would stay below in 95 % of
+    - ``noise_level``: the eigenvalue that uncorrelated variables stay below in over 95 % of
       studies of this size, and ``stands_out``: this mode and all before it are above theirs;
     - ``separable``: the eigenvalue differs from its neighbours by more than its sampling error.
       If not, the loadings are an arbitrary mix of those modes (North's rule of thumb).
@@ -69,8 +69,8 @@ def pca(
 
     eigenvalues, vectors = _modes(z)
     scores = z @ vectors
-    noise = noise_levels(eigenvalues, count)
-    bounds, separable = _uncertainty(eigenvalues, vectors, z, scores, confidence)
+    noise = _noise_levels(eigenvalues, count)
+    bounds = _eigenvalue_intervals(eigenvalues, vectors, z, scores, confidence)
     scores *= np.sqrt((count - 1) / count)
 
     notes = column_notes(
@@ -95,7 +95,7 @@ def pca(
             "score": ((SAMPLE, "mode"), scores),
             "noise_level": ("mode", noise),
             "stands_out": ("mode", np.logical_and.accumulate(eigenvalues > noise)),
-            "separable": ("mode", separable),
+            "separable": ("mode", _separable(eigenvalues, count)),
         },
         {
             "mode": np.arange(1, len(eigenvalues) + 1),
@@ -125,8 +125,12 @@ def _modes(z: Floats) -> tuple[Floats, Floats]:
     return eigenvalues, vectors * np.sign(vectors[leading, np.arange(size)])
 
 
-def noise_levels(eigenvalues: Floats, count: int) -> Floats:
-    """For each mode, the largest eigenvalue of noise with the scatter that is still left."""
+def _noise_levels(eigenvalues: Floats, count: int) -> Floats:
+    """For each mode, the largest eigenvalue of noise with the scatter that is still left.
+
+    This is Johnstone's Tracy-Widom approximation. Centring and scaling the columns each take away
+    a degree of freedom, and its second-order correction half of one.
+    """
     size = len(eigenvalues)
     earlier = np.arange(size)
     rows = np.sqrt(np.maximum(count - 1.5 - earlier, 0.5))
@@ -137,16 +141,37 @@ def noise_levels(eigenvalues: Floats, count: int) -> Floats:
     return np.maximum(left * edge / rows**2, 1)
 
 
-def _uncertainty(
+def _eigenvalue_intervals(
     eigenvalues: Floats, vectors: Floats, z: Floats, scores: Floats, confidence: float
-) -> tuple[Floats, NDArray[np.bool_]]:
-    """Intervals of the eigenvalues, and whether each is apart from its neighbours."""
+) -> Floats:
+    """Delta-method intervals on a log scale, stretched over the bias of sample eigenvalues.
+
+    One run moves an eigenvalue e by score^2 - e sum(v^2 z^2). Sample eigenvalues also repel each
+    other, each by e / n * sum(other / (e - other)) (Lawley's expansion).
+    """
     count = len(z)
     influence = (z * z) @ (vectors * vectors * -eigenvalues)
     influence += scores * scores
     error = np.sqrt(np.einsum("ij,ij->j", influence, influence) / count / (count - 2))
-    relative = error / np.where(eigenvalues > 0, eigenvalues, np.inf)
-    reach = normal_factor(confidence) * relative
-    bounds = eigenvalues[:, None] * np.exp(reach[:, None] * [-1, 1])
+    real = eigenvalues > 0
+    values = eigenvalues[real]
+    reach = special.stdtrit(count - 2, 0.5 + confidence / 2) * error[real] / values
+
+    gaps = values[:, None] - values
+    # Neighbours closer than their sampling error would make the expansion blow up.
+    softening = values[:, None] * values / count
+    repulsion = (values * gaps / (gaps**2 + softening)).sum(axis=1) / (count - 1)
+    # Amid many equal eigenvalues the bias is up to twice that of one that stands alone.
+    shift = -2 * np.log(np.maximum(1 + repulsion, 1 / count))
+    bounds = np.zeros((len(eigenvalues), 2))
+    bounds[real, 0] = values * np.exp(np.minimum(shift, 0) - reach)
+    bounds[real, 1] = values * np.exp(np.maximum(shift, 0) + reach)
+    if count <= len(eigenvalues):
+        bounds[count - 1 :, 1] = np.inf
+    # Eigenvalue k cannot exceed a k-th of their sum.
+    return np.minimum(bounds, len(eigenvalues) / np.arange(1, len(eigenvalues) + 1)[:, None])
+
+
+def _separable(eigenvalues: Floats, count: int) -> NDArray[np.bool_]:
     apart = -np.diff(eigenvalues) > eigenvalues[:-1] * np.sqrt(2 / count)
-    return bounds, np.append(apart, True) & np.insert(apart, 0, True)
+    return np.append(apart, True) & np.insert(apart, 0, True)

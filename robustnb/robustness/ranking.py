@@ -42,7 +42,7 @@ def ranked_pairs(
         strength = np.abs(r)
         wanted = np.tri(len(r), k=-1, dtype=bool)
         if result.attrs.get("method") == "quadratic":
-            turned = wanted & (strength.T > strength)
+            turned = wanted & (strength < strength.T)
             turned[inputs:, :inputs] = False
             wanted = (wanted & ~turned) | turned.T
         wanted &= strength >= threshold
