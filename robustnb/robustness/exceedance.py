@@ -59,14 +59,14 @@ def exceedance(runs: xr.Dataset, condition: str, *, confidence: float = 0.95) ->
     check_confidence(confidence)
     parsed = Condition(condition)
     available = quantities(runs)
-    parsed.check_names(available)
-    table = run_table(runs, variables=parsed.names, purpose="The probability of a condition")
+    names = parsed.check_names(available)
+    table = run_table(runs, variables=names, purpose="The probability of a condition")
 
-    used = [available[name].variable for name in parsed.names]
+    used = [available[name].variable for name in names]
     sizes = {SAMPLE: len(table.usable)} | {d: n for each in used for d, n in each.sizes.items()}
     values = {
         name: np.asarray(variable.set_dims(sizes).values, dtype=float)[table.usable]
-        for name, variable in zip(parsed.names, used, strict=True)
+        for name, variable in zip(names, used, strict=True)
     }
     by_run = (len(table.runs), -1)
     holds = np.reshape(parsed.holds(values), by_run).any(axis=1)
@@ -75,8 +75,8 @@ def exceedance(runs: xr.Dataset, condition: str, *, confidence: float = 0.95) ->
     total = len(holds) - undecided
     if total == 0:
         raise InputError(
-            f"The condition {parsed.text} has no value in any run. Check it for missing inputs, "
-            "and for a root or logarithm of a negative number."
+            f"No run has the values that the condition {parsed.text} needs. Fill in the "
+            "missing inputs, or write the condition without them."
         )
 
     low, high = binomial_interval(count, total, confidence).tolist()
@@ -96,9 +96,7 @@ def exceedance(runs: xr.Dataset, condition: str, *, confidence: float = 0.95) ->
         )
     notes = table.notes
     if undecided:
-        notes.append(
-            f"The condition has no value in {counted(undecided, 'run')}, which are left out."
-        )
+        notes.append(f"Left out for a missing input: {counted(undecided, 'run')}.")
     if unjudged:
         message += (
             f" If the {counted(unjudged, 'run')} without a result broke the limit, it would be "
