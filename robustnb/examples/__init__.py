@@ -1,1 +1,8 @@
-"""Worked problems."""
+"""Worked problems: each function returns an ``Example`` that is ready to run."""
+
+from robustnb.examples.canopy_frame import frame
+from robustnb.examples.example import Example
+from robustnb.examples.shallow_arch import snap_through
+from robustnb.examples.warren_bridge import truss
+
+__all__ = ["Example", "frame", "snap_through", "truss"]

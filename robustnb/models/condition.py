@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from robustnb._text import counted
 from robustnb.errors import InputError
 from robustnb.models.expression import Expression
 from robustnb.models.operations import Operation
@@ -53,23 +52,8 @@ class Condition:
         return self._expression.used_names(available, "variable")
 
     def holds(self, values: Mapping[str, ArrayLike]) -> NDArray[np.bool_]:
-        """Where it is true. A missing value gives False, so leave failed runs out beforehand.
-
-        A condition that is undefined for proper values, such as the root of a negative
-        number, is refused, since those runs would count as safe.
-        """
-        truth = self._expression.compute(values)
-        undecided = np.isnan(truth)
-        if undecided.any():
-            for name in self.check_names(values):
-                undecided = undecided & np.isfinite(np.asarray(values[name], dtype=float))
-        if undecided.any():
-            raise InputError(
-                f"The condition {shortened(self.text)} is undefined for "
-                f"{counted(int(undecided.sum()), 'run')}, as with 0/0 or the root or logarithm "
-                "of a negative number. Rewrite it so that every run can be judged."
-            )
-        return truth == 1
+        """Where it is true. False does not mean safe where ``margin`` is NaN: it is undecided."""
+        return self._expression.compute(values) == 1
 
     def margin(self, values: Mapping[str, ArrayLike]) -> NDArray[np.float64]:
         """The limit state function: at most 0 where the condition holds, NaN where undefined.

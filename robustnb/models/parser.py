@@ -167,11 +167,11 @@ class _Parser:
             return "number", float(token.text)
         if token.kind == "quoted":
             return "name", token.text[1:-1].replace("``", "`")
-        if token.kind == "word":
-            return "pi" if token.text == "pi" else "name", token.text
         if token.kind == "end":
             self.refuse(token, "it ends too early", "Add the missing number or name.")
-        self.refuse_unexpected(token)
+        if token.kind != "word":
+            self.refuse_unexpected(token)
+        return "pi" if token.text == "pi" else "name", token.text
 
     def read_operator(self, token: _Token) -> None:
         if token.text == ",":
