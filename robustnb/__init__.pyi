@@ -4,6 +4,9 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
 from .files.read_table import read_table as read_table
+from .files.storage import load as load
+from .files.storage import save as save
+from .files.write_table import write_table as write_table
 from .models.evaluate import evaluate as evaluate
 from .models.formula import Formula as Formula
 from .models.model import Model as Model

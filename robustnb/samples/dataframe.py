@@ -72,6 +72,7 @@ class Table:
     columns: list[Column]
     place: Callable[[int], str]
     source: str = ""
+    from_file: bool = False
     detected: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -131,11 +132,11 @@ def _series_column(head: str, series: pd.Series) -> Column:
 
 def table_to_sample_set(table: Table, inputs: Names, responses: Names, labels: Names) -> xr.Dataset:
     """Name the columns, settle their roles and mark the failed runs."""
-    columns, stored = _take_stored_layout(table)
+    columns, stored = _take_bookkeeping(table)
     columns = _named(columns, exact=bool(stored))
     spellings = {c.name: [c.head, *spellings_with_units(c.name, c.units)] for c in columns}
     roles = named_roles(spellings, inputs, responses, labels)
-    if not stored:
+    if not (stored and all(column.role for column in columns)):
         columns = _without_empty(columns, roles, table)
     roles |= _label_roles(columns, roles, table)
     open_columns = [column for column in columns if column.name not in roles]
@@ -173,32 +174,39 @@ def table_to_sample_set(table: Table, inputs: Names, responses: Names, labels: N
     return runs
 
 
-def is_stored_layout(heads: Sequence[str]) -> bool:
-    """Whether these are the heads that ``write_table`` writes."""
-    own = [head for head in heads if head in (SAMPLE, STATUS, MESSAGE)]
-    return own == [SAMPLE, STATUS, MESSAGE] and heads[0] == SAMPLE
+def stored_roles(heads: Sequence[str]) -> list[ColumnRole]:
+    """The role of each column of a table from ``write_table``; empty for any other table.
+
+    The inputs follow ``sample``, the responses ``run_status`` and the labels ``run_message``.
+    """
+    after: dict[str, ColumnRole] = {SAMPLE: "input", STATUS: "response", MESSAGE: "label"}
+    own = [head for head in heads if head in after]
+    if own != list(after) or heads[0] != SAMPLE or list(heads[:3]) == own:
+        return []
+    roles: list[ColumnRole] = []
+    role = after[SAMPLE]
+    for head in heads:
+        role = after.get(head, role)
+        roles.append("label" if head in after else role)
+    return roles
 
 
-def _take_stored_layout(table: Table) -> tuple[list[Column], dict[str, NDArray[Any]]]:
-    """In a table from ``write_table`` the columns of status and message divide the roles."""
+def _take_bookkeeping(table: Table) -> tuple[list[Column], dict[str, NDArray[Any]]]:
+    """Set aside the run numbers, status and messages of a sample set that was written out."""
     by_head = {column.head: column for column in table.columns}
-    heads = [column.head for column in table.columns]
-    if not is_stored_layout(heads) or heads[1:2] + heads[2:3] == [STATUS, MESSAGE]:
+    if STATUS not in by_head or not set(by_head[STATUS].values) <= {OK, FAILED, PENDING, ""}:
         return table.columns, {}
-    stored = {head: by_head[head].values for head in (SAMPLE, STATUS, MESSAGE)}
-    if not set(stored[STATUS]) <= {OK, FAILED, PENDING, ""}:
-        return table.columns, {}
-    if not (by_head[SAMPLE].is_numeric and (stored[SAMPLE] == np.round(stored[SAMPLE])).all()):
-        del stored[SAMPLE]
-    after: Mapping[str, ColumnRole] = {SAMPLE: "input", STATUS: "response", MESSAGE: "label"}
-    columns, role = [], after[SAMPLE]
-    for column in table.columns:
-        if column.head in after:
-            role = after[column.head]
-        else:
+    stored = {head: by_head[head].values for head in (STATUS, MESSAGE) if head in by_head}
+    counter = by_head.get(SAMPLE)
+    if counter and counter.is_numeric and _label_values(counter).dtype.kind == "i":
+        stored[SAMPLE] = counter.values
+    roles = stored_roles([column.head for column in table.columns])
+    columns = []
+    for place, column in enumerate(table.columns):
+        if column.head not in stored:
             name, units = split_head(column.head, round_brackets=False)
+            role = roles[place] if roles else column.role
             columns.append(replace(column, name=user_name(name), units=units, role=role))
-    table.detected["layout"] = "robustnb"
     return columns, stored
 
 
@@ -254,7 +262,11 @@ def _label_roles(
                 raise InputError(
                     f"Column '{column.name}' holds the text '{str(column.values[row])[:60]}' in "
                     f"{table.place(row)}, where a number is needed. Correct the cell or empty it"
-                    + (", name the text in missing= if it means no value" if table.source else "")
+                    + (
+                        ", name the text in missing= if it means no value"
+                        if table.from_file
+                        else ""
+                    )
                     + f", or keep the column as text with labels=[{column.name!r}]."
                 )
         if column.name in named:
@@ -356,7 +368,7 @@ def _status(
         waiting = (stored[STATUS] == PENDING) & (status != OK)
         status[waiting], messages[waiting] = PENDING, ""
         for row in np.flatnonzero(stored[STATUS] == FAILED).tolist():
-            cause = stored[MESSAGE][row]
+            cause = stored.get(MESSAGE, messages)[row]
             status[row], messages[row] = FAILED, cause if isinstance(cause, str) else ""
     if failed := np.flatnonzero(status == FAILED).tolist():
         table.notes.append(

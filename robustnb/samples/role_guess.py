@@ -20,6 +20,7 @@ _COUNTER = re.compile(
     r"|.* id|seed"
 )
 _CALENDAR = re.compile(r"year|yr|jahr|ann[ée]e|año|anno|date|datum|timestamp")
+_FLAG = re.compile(r"tag|flag|status|censored|censoring|run ?out")
 _IDENTIFIER = re.compile(r"name|label|comments?|remarks?|notes?|part|batch|lot|file|description")
 
 _SAYS_RESPONSE = re.compile(
@@ -80,10 +81,10 @@ def counts_up(values: NDArray[np.float64]) -> bool:
 
 
 def is_counter(name: str, values: NDArray[np.float64]) -> bool:
-    """Whether a column only identifies the runs. Its name and its values must both say so."""
+    """Whether a column only identifies or flags the runs. Its name and values must both say so."""
     words = _words(name)
-    calendar = _CALENDAR.fullmatch(words)
-    if not (calendar or _COUNTER.fullmatch(words)):
+    calendar, flag = _CALENDAR.fullmatch(words), _FLAG.fullmatch(words)
+    if not (calendar or flag or _COUNTER.fullmatch(words)):
         return False
     present = values[np.isfinite(values)]
     if (present != np.round(present)).any():
@@ -91,6 +92,8 @@ def is_counter(name: str, values: NDArray[np.float64]) -> bool:
     if calendar:
         return bool((present > 1000).all())
     distinct = len(np.unique(present))
+    if flag:
+        return distinct <= 3
     if words in ("", "i", "order", "index", "point"):
         # These could be quantities, so they must also look like a (filtered) count.
         return (
