@@ -1,33 +1,78 @@
 """The robustness assessment: run every check on a study and rank what they find."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from robustnb.robustness.finding import Assessment, Finding
-from robustnb.samples.run_table import run_table
+from robustnb._text import listing
+from robustnb.errors import InputError, collect_warnings, warn
+from robustnb.robustness.checks.study import Study
+from robustnb.robustness.checks.table import CHECKS
+from robustnb.robustness.finding import KINDS, SEVERITIES, Assessment, Finding
+
+# Nobody reads more of one kind, so the rest are gathered in one finding.
+_MOST_OF_A_KIND = 5
+_NEVER_GATHERED = ("exceedance", "limit_held", "left_out")
 
 
 def assess(
-    runs: xr.Dataset, *, limits: Iterable[str] | str | None = None, nominal: object = None
+    runs: xr.Dataset,
+    *,
+    limits: Iterable[str] | str | None = None,
+    nominal: Mapping[str, Any] | xr.Dataset | Callable[..., Any] | None = None,
 ) -> Assessment:
-    """Say in plain words what is suspicious in a study."""
-    table = run_table(runs, purpose="An assessment")
-    names, findings = table.names, []
-    varying = np.flatnonzero(~table.is_constant)
-    for y in varying[~table.is_input[varying]]:
-        values = table.values[:, y]
-        low, middle, high = np.percentile(values, [10, 50, 90])
-        far = tuple(table.runs[np.abs(values - middle) > 10 * (high - low)].tolist())
-        one = (names[y],)
-        if far and high > low:
-            text = f"'{names[y]}' lies far from all other runs in run {far[0]}."
-            findings.append(Finding("outliers", one, text, "high", "Outlier", one, far))
-        for x in varying[table.is_input[varying]]:
-            r = np.corrcoef(table.values[:, x], values)[0, 1]
-            if abs(r) > 0.7:
-                pair = (names[x], names[y])
-                text = f"'{names[y]}' follows '{names[x]}' (r = {r:.2f})."
-                findings.append(Finding("correlation", pair[::-1], text, "medium", "Driver", pair))
-    return Assessment(tuple(findings), tuple(table.notes))
+    """Say in plain words what scatters, what causes it and what is suspicious.
+
+    ``limits`` are conditions that say what goes wrong, such as "stress > 235". ``nominal`` gives
+    the responses of the nominal run: a mapping, a sample set with one run, or the model, which is
+    then run once. Without it, a run of the set serves if it lies at the nominal point.
+
+    The findings are ranked by severity, and their kinds are listed in docs/findings.md. Tests
+    allow for the number of variables, so a smooth study seldom raises any alarm at all.
+
+    >>> import robustnb as rn
+    >>> inputs = rn.Inputs({"h": rn.Normal(mean=2, cv=0.03), "F": rn.Normal(mean=50, cv=0.02)})
+    >>> runs = rn.evaluate(lambda h, F: {"u": F / h**3}, rn.sample(inputs, 50, rng=1))
+    >>> [finding.title for finding in rn.assess(runs, limits="u > 7")]
+    ['Limit exceeded: u > 7', 'Scatter amplified in u', 'h drives u']
+    """
+    study = Study(runs, _conditions(limits), nominal)
+    # What the statistics would warn of is said once, by a finding.
+    with collect_warnings():
+        findings = [finding for check in CHECKS for finding in check(study)]
+    ranked = [each for kind in KINDS for each in _few([f for f in findings if f.kind == kind])]
+    ranked.sort(key=lambda finding: SEVERITIES.index(finding.severity))
+    notes = (*replace(study.table, curves_left_out=()).notes, *study.doubts)
+    warn(*notes)
+    return Assessment(tuple(ranked), notes)
+
+
+def _conditions(limits: object) -> tuple[str, ...]:
+    if limits is None or isinstance(limits, str):
+        return () if limits is None else (limits,)
+    if isinstance(limits, Iterable) and not isinstance(limits, Mapping):
+        texts = tuple(limits)
+        if all(isinstance(text, str) for text in texts):
+            return tuple(dict.fromkeys(texts))
+    raise InputError(
+        "limits must be conditions in text that say what goes wrong, as in "
+        f"limits=['stress > 235'], not {limits!r:.60}."
+    )
+
+
+def _few(findings: list[Finding]) -> list[Finding]:
+    """Keep the first findings of one kind and gather the others."""
+    if len(findings) <= _MOST_OF_A_KIND or findings[0].kind in _NEVER_GATHERED:
+        return findings
+    findings = sorted(findings, key=lambda finding: SEVERITIES.index(finding.severity))
+    kept, rest = findings[: _MOST_OF_A_KIND - 1], findings[_MOST_OF_A_KIND - 1 :]
+    gathered = replace(
+        rest[0],
+        variables=tuple(dict.fromkeys(name for each in rest for name in each.variables)),
+        title=f"{rest[0].title}, and {len(rest) - 1:,} more like it",
+        message=f"{rest[0].message} Likewise: {listing((each.title for each in rest[1:]), 5)}.",
+        runs=tuple(sorted({run for each in rest for run in each.runs})),
+    )
+    return [*kept, gathered]

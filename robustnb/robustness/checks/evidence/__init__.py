@@ -1,0 +1,1 @@
+"""The NumPy kernels that weigh the evidence for outliers, gaps, jumps and their causes."""

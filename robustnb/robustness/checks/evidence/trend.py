@@ -1,0 +1,128 @@
+"""The smooth trend of one response: a sparse polynomial in the inputs that matter."""
+
+from functools import cached_property
+
+import numpy as np
+
+from robustnb.robustness.checks.evidence.input_space import Floats, InputSpace, Mask, Rows
+from robustnb.robustness.checks.evidence.selection import Selection, select
+
+# Below this ratio of largest to smallest value, a logarithm is all but a straight line.
+_WORTH_A_LOGARITHM = 1.5
+# Higher powers and products are offered for this many of the strongest inputs.
+_LEADING = 6
+# This many of the starting terms are kept for the second pass, beside those already chosen.
+_SHORTLIST = 40
+
+
+class Trend:
+    """A fit of the response ``y`` on the sample rows that ``keep`` marks.
+
+    A first pass picks among inputs and their squares, for the response and for its logarithm. A
+    second offers the leading inputs' higher powers and products, and powers of the linear part.
+    ``scaled`` is the response in all runs as it was fitted: standardised, perhaps its logarithm.
+    """
+
+    def __init__(self, space: InputSpace, y: Floats, keep: Mask) -> None:
+        self.space = space
+        self.inside: Mask = keep[space.sample]
+        self.rows: Rows = space.sample[self.inside]
+        terms = space.sample_terms if self.inside.all() else space.sample_terms[:, self.inside]
+        first = self._choose_scale(terms, y, y[keep])
+
+        ranked = np.argsort(-first.promise.round(6), kind="stable")[:_SHORTLIST].tolist()
+        self._shortlist = sorted({*first.chosen, *ranked})
+        self.linear_terms = [i for i, term in enumerate(self._shortlist) if space.is_linear(term)]
+        leading = dict.fromkeys(j for term in first.chosen + ranked[:2] for j in space.owners[term])
+        self._leading = np.array(list(leading)[:_LEADING], dtype=np.intp)
+        self._pairs = np.triu_indices(len(self._leading), 1)
+        self._linear = [term for term in first.chosen if term < space.count]
+        target = self.scaled[self.rows]
+        self._slopes = _fit(terms[self._linear], target)[1:]
+        self.terms = self._extended(terms, self.rows)
+        self.fit = select(self.terms, target, offered=len(terms))
+        if first.score > self.fit.score:
+            chosen = [self._shortlist.index(term) for term in first.chosen]
+            self.fit = Selection(
+                chosen, first.gains, first.basis, first.residual, self.fit.promise, first.score
+            )
+
+    def _choose_scale(self, terms: Floats, y: Floats, kept: Floats) -> Selection:
+        """Fit the response or its logarithm, whichever has the greater likelihood."""
+        self._unit = float(np.abs(kept).max()) or 1.0
+        plain = y / self._unit
+        candidates = [(0.0, plain, 0.0)]
+        size = np.abs(kept)
+        if (kept.min() > 0 or kept.max() < 0) and size.max() > _WORTH_A_LOGARITHM * size.min():
+            logarithm = np.log(np.maximum(np.abs(plain), np.finfo(float).tiny))
+            candidates.append((float(np.sign(kept[0])), logarithm, logarithm[self.rows].mean()))
+        fits = []
+        for sign, values, jacobian in candidates:
+            mean, std = values[self.rows].mean(), values[self.rows].std() or 1.0
+            scaled = (values - mean) / std
+            fit = select(terms, scaled[self.rows])
+            likelihood = fit.score - 2 * len(self.rows) * (np.log(std) + jacobian)
+            fits.append((likelihood, sign, mean, std, scaled, fit))
+        _, self._sign, self._mean, self._std, self.scaled, fit = max(fits, key=lambda f: f[0])
+        return fit
+
+    def _extended(self, terms: Floats, rows: Rows) -> Floats:
+        tamed = self.space.tamed[np.ix_(self._leading, rows)]
+        squares, index = tamed * tamed, self._slopes @ terms[self._linear]
+        products = tamed[self._pairs[0]] * tamed[self._pairs[1]]
+        powers = [tamed, squares * tamed, squares * squares]
+        return np.vstack([terms[self._shortlist], *powers, products, index**2, index**2 * index])
+
+    def terms_at(self, rows: Rows) -> Floats:
+        """The rows of ``terms`` for any runs."""
+        return self._extended(self.space.terms(rows), rows)
+
+    def unscaled(self, scaled: Floats) -> Floats:
+        """Turn values on the fitted scale back into the response's own units."""
+        values = scaled * self._std + self._mean
+        if self._sign:
+            values = self._sign * np.exp(np.minimum(values, 100.0))
+        return values * self._unit
+
+    def predict_scaled(self, rows: Rows) -> Floats:
+        """The trend at any runs, on the fitted scale."""
+        weights = _fit(self.terms[self.fit.chosen], self.scaled[self.rows])
+        return weights[0] + weights[1:] @ self.terms_at(rows)[self.fit.chosen]
+
+    def predict(self, rows: Rows) -> Floats:
+        """The trend at any runs, in the response's own units."""
+        return self.unscaled(self.predict_scaled(rows))
+
+    @cached_property
+    def effects(self) -> dict[tuple[int, ...], float]:
+        """The share of the variance from each input alone, and from each group together."""
+        leading = self._leading.tolist()
+        owners = [
+            *(self.space.owners[term] for term in self._shortlist),
+            *((j,) for j in 3 * leading),
+            *(tuple(sorted((leading[a], leading[b]))) for a, b in zip(*self._pairs, strict=True)),
+            *[tuple(sorted(self._linear))] * 2,
+        ]
+        effects: dict[tuple[int, ...], float] = {}
+        for term, gain in zip(self.fit.chosen, self.fit.gains / len(self.rows), strict=True):
+            effects[owners[term]] = effects.get(owners[term], 0.0) + float(gain)
+        return effects
+
+    @cached_property
+    def shares(self) -> dict[int, float]:
+        """The share of the variance from each input, the largest first.
+
+        A joint effect is split among its inputs in proportion to their own effects.
+        """
+        shares: dict[int, float] = {}
+        for group, share in self.effects.items():
+            own = np.array([self.effects.get((j,), 0.0) + 1e-3 for j in group])
+            for j, part in zip(group, own / own.sum(), strict=True):
+                shares[j] = shares.get(j, 0.0) + share * float(part)
+        return dict(sorted(shares.items(), key=lambda item: (-round(item[1], 9), item[0])))
+
+
+def _fit(terms: Floats, y: Floats) -> Floats:
+    """Least-squares weights of a constant and the terms."""
+    design = np.vstack([np.ones(len(y)), terms])
+    return np.linalg.solve(design @ design.T, design @ y)
