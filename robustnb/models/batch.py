@@ -66,11 +66,12 @@ class Ledger:
             if problem := difference(own, layout):
                 messages.update((row, problem) for s in group for row in range(s.start, s.stop))
                 continue
-            targets = [values[response.name] for response in own]
+            targets = [values.get(response.name) for response in own]
             for start, stop, _, results in group:
                 ok[start:stop] = True
                 for target, result in zip(targets, results, strict=True):
-                    target[start:stop] = result
+                    if target is not None:
+                        target[start:stop] = result
 
         for name, array in values.items():
             finite = np.isfinite(array).all(axis=tuple(range(1, array.ndim)))

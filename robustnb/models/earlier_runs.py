@@ -8,11 +8,8 @@ from numpy.typing import NDArray
 
 from robustnb._text import counted, quoted
 from robustnb.errors import InputError, unknown_name
-from robustnb.models.fingerprint import Fingerprint
+from robustnb.models.fingerprint import Fingerprint, stored_fingerprint
 from robustnb.samples.sample_set import OK, PENDING, Quantity, quantities, run_status
-
-# The attribute of a response that tells which model made it.
-MADE_BY = "model"
 
 _CHOICES = ("auto", "pending", "failed", "all")
 
@@ -44,10 +41,11 @@ def plan_runs(samples: xr.Dataset, rerun: str, fingerprint: Fingerprint) -> Plan
     responses = quantities(samples, "response")
     finished = int((status == OK).sum())
     if not finished or not responses:
-        return Plan(todo | (status == OK))
+        # Nothing tells which model failed before, so by default this one gets every run.
+        return Plan(todo | (status == OK) | (rerun == "auto"))
 
-    made = {name: r for name, r in responses.items() if MADE_BY in r.variable.attrs}
-    marks = {str(response.variable.attrs[MADE_BY]) for response in made.values()}
+    made = {name: r for name, r in responses.items() if stored_fingerprint(r)}
+    marks = {str(stored_fingerprint(response)) for response in made.values()}
     same_model = bool(marks) and all(map(fingerprint.matches, marks))
     earlier = counted(finished, "finished run")
     if marks and not same_model and rerun == "auto":

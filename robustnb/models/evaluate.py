@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from robustnb._text import counted, listing, quoted
 from robustnb.errors import InputError, warn
 from robustnb.models.batch import Batch
-from robustnb.models.earlier_runs import MADE_BY, Plan, plan_runs
-from robustnb.models.fingerprint import Fingerprint
+from robustnb.models.earlier_runs import Plan, plan_runs
+from robustnb.models.fingerprint import MADE_BY, Fingerprint
 from robustnb.models.model import as_model
 from robustnb.models.progress import Progress, reporting
-from robustnb.models.response_variables import stored_layout, with_responses
+from robustnb.models.response_variables import stored_layout, with_responses, without_responses
 from robustnb.models.responses import Layout, check_not_taken, difference
 from robustnb.models.runner import Runner
 from robustnb.samples.sample_set import (
@@ -30,7 +30,6 @@ from robustnb.samples.sample_set import (
     run_numbers,
     run_status,
     status_coordinates,
-    storage_key,
 )
 
 # The attribute that tells which of a set's warnings came from `evaluate`, so that a later call
@@ -73,8 +72,9 @@ def evaluate(
         )
     fingerprint = Fingerprint(model)
     plan = plan_runs(samples, rerun, fingerprint)
-    design = _without_responses(samples)
+    design = without_responses(samples)
     kept_layout = stored_layout(samples, plan.kept)
+    doubts = list(plan.doubts)
 
     def check(layout: Layout) -> None:
         names = (response.name for response in layout)
@@ -83,6 +83,11 @@ def evaluate(
             raise InputError(
                 f"The model's responses do not fit those of the finished runs. {problem} "
                 "Pass rerun='all' to make every run with this model."
+            )
+        if plan.kept and (new := [r.name for r in layout if r.name not in plan.kept]):
+            doubts.append(
+                f"Left out, since the finished runs have no values: {quoted(new)}. "
+                "Evaluate with rerun='all' to get them."
             )
 
     curves = [name for name, quantity in inputs.items() if not quantity.is_scalar]
@@ -107,8 +112,11 @@ def evaluate(
 
     layout = runner.layout or ()
     responses = _merged(plan, layout, batch, rows, len(status))
-    # Runs that were only kept must not come to look like this model's.
-    attrs = {MADE_BY: fingerprint.text()} if plan.same_model or batch.ok.any() else {}
+    if plan.kept and (plan.same_model or not batch.ok.any()):
+        attrs = {name: kept.variable.attrs for name, kept in plan.kept.items()}
+    else:
+        mark = fingerprint.text(responses)
+        attrs = {name: {MADE_BY: mark} for name in responses}
     runs = with_responses(design, layout, responses, model, attrs)
     runs = runs.assign_coords(status_coordinates(status, messages))
 
@@ -119,17 +127,9 @@ def evaluate(
             f"Units or labels are given for {quoted(unknown)}, "
             f"but the model's responses are {quoted(responses)}."
         )
-    _store_warnings(runs, list(plan.doubts), passing, afresh=not plan.kept)
-    warn(*plan.doubts, *passing)
+    _store_warnings(runs, doubts, passing, afresh=not plan.kept)
+    warn(*doubts, *passing)
     return runs
-
-
-def _without_responses(samples: xr.Dataset) -> xr.Dataset:
-    responses = quantities(samples, "response")
-    design = samples.drop_vars([storage_key(name) for name in responses])
-    in_use = {SAMPLE}.union(*(map(str, v.dims) for v in design.data_vars.variables.values()))
-    orphans = {dim for r in responses.values() for dim in r.variable.dims if dim not in in_use}
-    return design.drop_dims(orphans, errors="ignore").copy(deep=True)
 
 
 def _merged(

@@ -5,9 +5,10 @@ attributes and globals, with the helper functions of its own module. It cannot s
 model reads, or a change inside a library.
 """
 
+import dis
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from numbers import Number
 from pathlib import PurePath
@@ -20,7 +21,12 @@ import xarray as xr
 
 from robustnb.models.formula import Formula
 from robustnb.models.model import Model
+from robustnb.samples.sample_set import Quantity
 
+# The attribute of a response that tells which model made it.
+MADE_BY = "model"
+
+_PLAIN = (Number, str, bytes, PurePath, type(None))
 # Bounds on the walk, so that a model that holds a whole mesh is still told quickly.
 _DEEPEST = 8
 _MOST_VALUES = 20_000
@@ -33,23 +39,35 @@ class Fingerprint:
         self._model = model
         self._before = _parts(model)
 
-    def text(self) -> str:
+    def text(self, responses: Iterable[str]) -> str:
         """Call after the runs: what they changed is a counter or a cache, and is left out."""
         after = _parts(self._model)
         paths = self._before.keys() | after.keys()
-        ignored = sorted(path for path in paths if self._before.get(path) != after.get(path))
-        return json.dumps({"digest": self._digest(ignored), "ignored": ignored})
+        changed = {path for path in paths if self._before.get(path) != after.get(path)}
+        ignored = sorted(path for path in changed if path.rpartition("/")[0] not in changed)
+        digest = self._digest(ignored)
+        return json.dumps({"digest": digest, "ignored": ignored, "responses": list(responses)})
 
-    def matches(self, text: object) -> bool:
-        try:
-            stored = json.loads(str(text))
-            return bool(stored["digest"] == self._digest(stored["ignored"]))
-        except (ValueError, TypeError, KeyError):
-            return False
+    def matches(self, text: str) -> bool:
+        stored = json.loads(text)
+        return bool(stored["digest"] == self._digest(stored["ignored"]))
 
     def _digest(self, ignored: list[str]) -> str:
-        kept = sorted(part for part in self._before.items() if part[0] not in ignored)
+        below = tuple(f"{path}/" for path in ignored)
+        kept = sorted(part for part in self._before.items() if not f"{part[0]}/".startswith(below))
         return _hash(ascii(kept).encode())
+
+
+def stored_fingerprint(response: Quantity) -> str | None:
+    """The fingerprint of the model that made a response, if a model did.
+
+    A variable that the user has worked out from a response may have inherited its attributes.
+    """
+    text = str(response.variable.attrs.get(MADE_BY))
+    try:
+        return text if response.name in json.loads(text)["responses"] else None
+    except (ValueError, TypeError, KeyError):
+        return None
 
 
 def _hash(content: bytes) -> str:
@@ -71,7 +89,8 @@ def _parts(model: Model) -> dict[str, str]:
             parts[path] = _describe(value)
             if id(value) not in seen:
                 seen[id(value)] = value
-                deeper.extend((f"{path}.{name}", part) for name, part in _members(value, home))
+                if len(deeper) < _MOST_VALUES:
+                    deeper.extend((f"{path}/{name}", x) for name, x in _members(value, home))
         level = deeper
     return parts
 
@@ -96,25 +115,28 @@ def _members(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
             names = sorted(_global_names(value.__code__) & value.__globals__.keys())
             yield from ((name, value.__globals__[name]) for name in names)
     elif isinstance(value, dict | list | tuple):
-        pairs = value.items() if isinstance(value, dict) else enumerate(value)
         if len(value) <= _MOST_VALUES:
-            yield from ((str(key), item) for key, item in pairs if callable(item))
+            items = list(value.values() if isinstance(value, dict) else value)
+            yield from ((str(i), x) for i, x in enumerate(items) if not isinstance(x, _PLAIN))
     elif isinstance(value, type):
         if value.__module__ == home:
             own = vars(value).items()
             yield from ((k, item) for k, item in own if k == "__call__" or not k.startswith("__"))
     elif type(value).__module__ in (home, "types"):
         yield from [("class", type(value)), *getattr(value, "__dict__", {}).items()]
+    elif callable(value):  # Such as a function behind a cache.
+        yield "wrapped", getattr(value, "__wrapped__", None)
 
 
 def _global_names(code: CodeType) -> set[str]:
     inner = (_global_names(c) for c in code.co_consts if isinstance(c, CodeType))
-    return set(code.co_names).union(*inner)
+    loads = (step for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL")
+    return {step.argval for step in loads}.union(*inner)
 
 
 def _describe(value: Any, depth: int = 0) -> str:
     """Text that changes with the value, and is the same in another Python process."""
-    if value is None or isinstance(value, Number | str | bytes | PurePath):
+    if isinstance(value, _PLAIN):
         return hex(value) if isinstance(value, int) else repr(value)
     if isinstance(value, Formula):
         return repr(value.formulas)
@@ -129,7 +151,8 @@ def _describe(value: Any, depth: int = 0) -> str:
     if isinstance(value, dict | list | tuple | set | frozenset):
         if depth >= _DEEPEST // 2 or len(value) > _MOST_VALUES:
             return str(len(value))
-        items = value.items() if isinstance(value, dict) else value
+        # A copy, since runs in other threads may still be adding to it after an interrupt.
+        items = list(value.copy().items() if isinstance(value, dict) else value)
         texts = [_describe(item, depth + 1) for item in items]
         return _hash(ascii(texts if isinstance(value, list | tuple) else sorted(texts)).encode())
     named = isinstance(value, ModuleType | type | np.ufunc) or type(value) is type(len)

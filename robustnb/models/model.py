@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from robustnb.errors import InputError, unknown_name
 
 
@@ -39,9 +41,12 @@ class Model:
         if inspect.iscoroutinefunction(function):
             raise InputError("A model cannot be an async function. Define it with a plain def.")
         self._function = function
-        self.vectorized = bool(vectorized)
-        self.units = _texts(units, "units")
-        self.labels = _texts(labels, "labels")
+        self.vectorized: bool = bool(vectorized)
+        self.units: dict[str, str] = _texts(units, "units")
+        self.labels: dict[str, str] = _texts(labels, "labels")
+        if isinstance(function, Model):
+            self.vectorized |= function.vectorized
+            self.units, self.labels = function.units | self.units, function.labels | self.labels
 
     def __call__(self, /, **inputs: Any) -> Any:
         return self._function(**inputs)
@@ -54,8 +59,11 @@ class Model:
         """The keyword of each input that the model takes. Refuses a model that needs others."""
         if isinstance(self._function, Model):
             return self._function._keywords(inputs, curves)
+        function = self._function
+        if isinstance(function, np.vectorize):  # It hides the arguments of what it wraps.
+            function = function.pyfunc
         try:
-            parameters = list(inspect.signature(self._function).parameters.values())
+            parameters = list(inspect.signature(function).parameters.values())
         except (TypeError, ValueError):  # Some compiled functions do not tell.
             return {name: name for name in inputs}
         # Python rewrites some letters of argument names, such as the micro sign.

@@ -1,6 +1,7 @@
 """Responses as variables of a sample set, with the dimensions of their curves."""
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from robustnb.models.model import Model
 from robustnb.models.responses import Axis, Layout, Response, axes_of
-from robustnb.samples.sample_set import SAMPLE, Quantity, quantity_variable, storage_key
+from robustnb.samples.sample_set import SAMPLE, Quantity, quantities, quantity_variable, storage_key
 
 
 def stored_layout(runs: xr.Dataset, responses: Mapping[str, Quantity]) -> Layout:
@@ -25,9 +26,9 @@ def with_responses(
     layout: Layout,
     values: Mapping[str, NDArray[np.float64]],
     model: Model,
-    attrs: Mapping[str, str],
+    attrs: Mapping[str, Mapping[Hashable, Any]],
 ) -> xr.Dataset:
-    """Add responses, each with ``attrs``, to a sample set that has none.
+    """Add responses, each with its further ``attrs``, to a sample set that has none.
 
     Curves share a dimension only if they agree on its name and its coordinates.
     """
@@ -67,6 +68,15 @@ def with_responses(
             units=model.units.get(response.name, response.units),
             label=model.labels.get(response.name, response.label),
             dims=tuple(dims),
-            **attrs,
         )
+        variables[key].attrs = {**attrs[response.name], **variables[key].attrs}
     return design.assign(variables).assign_coords(coordinates)
+
+
+def without_responses(runs: xr.Dataset) -> xr.Dataset:
+    """A copy that lacks the responses and the dimensions that only they use."""
+    responses = quantities(runs, "response")
+    design = runs.drop_vars([storage_key(name) for name in responses])
+    in_use = {SAMPLE}.union(*(map(str, v.dims) for v in design.data_vars.variables.values()))
+    orphans = {dim for r in responses.values() for dim in r.variable.dims if dim not in in_use}
+    return design.drop_dims(orphans, errors="ignore").copy(deep=True)

@@ -65,7 +65,7 @@ def read_run(result: Any) -> tuple[Layout, list[Any]]:
 
 
 def read_batch(result: Any, count: int) -> tuple[Layout, list[NDArray[np.float64]]]:
-    """The responses of a vectorised call, runs first. They may still hold NaN."""
+    """The responses of a vectorised call: runs first, or one number for all. NaN may remain."""
     layout, values = [], []
     for name, value in _named(result):
         if isinstance(value, xr.DataArray) and SAMPLE in value.dims:
@@ -77,7 +77,7 @@ def read_batch(result: Any, count: int) -> tuple[Layout, list[NDArray[np.float64
                 "A vectorised model returns one entry a run, along the first axis."
             )
         layout.append(response._replace(axes=response.axes[1:]))
-        values.append(array if array.ndim else np.full(count, array))
+        values.append(array)
     return tuple(layout), values
 
 
@@ -91,10 +91,10 @@ def not_finite(name: str, value: Any) -> str:
 
 
 def difference(layout: Layout, expected: Layout) -> str:
-    """Why these responses do not fit in with those of the other runs; empty if they do."""
+    """Why these responses do not supply those of the other runs; empty if they do."""
     own = {response.name: response for response in layout}
     for wanted in expected:
-        found = own.pop(wanted.name, None)
+        found = own.get(wanted.name)
         if found is None:
             return f"Response {wanted.name!r} is missing."
         if found.shape != wanted.shape:
@@ -108,7 +108,7 @@ def difference(layout: Layout, expected: Layout) -> str:
                     f"Response {wanted.name!r} has other coordinates than in other runs. "
                     "Interpolate the curves to one grid."
                 )
-    return f"Response {next(iter(own))!r} is not among those of the other runs." if own else ""
+    return ""
 
 
 def check_not_taken(responses: Iterable[str], taken: Container[str]) -> None:

@@ -88,9 +88,12 @@ def _split_until_sound(
         # Copies, so that a model that works in place harms neither the caller nor a retry.
         arguments = {key: c[low - start : high - start].copy() for key, c in columns.items()}
         try:
-            return Success(low, high, *read_batch(function(**arguments), high - low))
+            success = Success(low, high, *read_batch(function(**arguments), high - low))
         except (Exception, SystemExit) as error:
             return _failure(low, high, error)
+        if high - low > 1 and _single_numbers(success):
+            return _unless_reduced(success, [attempt(row, row + 1) for row in (low, high - 1)])
+        return success
 
     def raised(outcome: Outcome) -> bool:
         return isinstance(outcome, Failure) and outcome.error is not None
@@ -112,9 +115,28 @@ def _split_until_sound(
             yield outcome
 
 
+def _single_numbers(success: Success) -> dict[str, float]:
+    pairs = zip(success.layout, success.values, strict=True)
+    return {response.name: float(value) for response, value in pairs if value.ndim == 0}
+
+
+def _unless_reduced(batch: Success, single_runs: list[Outcome]) -> Outcome:
+    """One number may stand for all runs only if runs made alone give that number too."""
+    alone = [_single_numbers(run) for run in single_runs if isinstance(run, Success)]
+    for name, value in _single_numbers(batch).items():
+        if not all(np.array_equal(run.get(name, value), value, equal_nan=True) for run in alone):
+            return Failure(
+                batch.start,
+                batch.stop,
+                f"Response {name!r} is one number for a whole batch, but another for a single "
+                "run. The model seems to reduce over the runs: give np.sum or np.max an axis=.",
+            )
+    return batch
+
+
 def explain(error: BaseException) -> str:
     """An exception's type and text, short enough to keep for every run."""
-    text = traceback.format_exception_only(error)[0].strip()
+    text = "".join(traceback.format_exception_only(error)).strip()
     return text if len(text) <= _LONGEST_MESSAGE else text[:_LONGEST_MESSAGE] + "…"
 
 
