@@ -26,7 +26,7 @@ class StudyComparison:
     """``important`` lists each study's important inputs, strongest first.
 
     ``table`` holds ``strength``, its ``interval`` and ``important`` over ``study`` and ``input``,
-    and the ``verdict`` over ``input``. ``stable`` and ``changed`` name the inputs with that verdict.
+    and the ``verdict`` over ``input``. ``stable`` and ``changed`` name the inputs so judged.
     """
 
     table: xr.Dataset

@@ -72,7 +72,7 @@ def exceedance(runs: xr.Dataset, condition: str, *, confidence: float = 0.95) ->
     holds = np.reshape(parsed.holds(values), by_run).any(axis=1)
     unknown = ~holds & np.isnan(np.reshape(parsed.margin(values), by_run)).any(axis=1)
     count, undecided = int(holds.sum()), int(unknown.sum())
-    total = len(holds) - undecided
+    total = len(table.runs) - undecided
     if total == 0:
         raise InputError(
             f"No run has the values that the condition {parsed.text} needs. Fill in the "

@@ -69,6 +69,7 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
     names = result["variable"].values
     inputs, responses = _members(result, place)
     members = np.concatenate([inputs, responses])
+    everyone = quoted(names[members[np.argsort(-np.abs(loading[members]))]], 2 * _NAMED)
     if mode >= count:
         return (
             f"Mode {mode} means nothing: {counted(count, 'run')} can show only "
@@ -76,29 +77,25 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
         )
     if eigenvalue < _EXACT:
         return (
-            f"Mode {mode} has no scatter: {quoted(names[members], 2 * _NAMED)} depend on each "
-            "other exactly, so one of them follows from the others."
+            f"Mode {mode} has no scatter: {everyone} depend on each other exactly, so one of "
+            "them follows from the others."
+        )
+    if _is_quiet(result, place):
+        return (
+            f"Mode {mode} is a combination of {everyone} that hardly scatters: one of them nearly "
+            "follows from the others."
         )
 
     opening = f"Mode {mode} ({percent(result['explained'].values[place])} of the scatter)"
-    everyone = quoted(names[members], 2 * _NAMED)
     if len(members) == 1:
         return f"{opening} is mostly {everyone} alone, and ties it to nothing else."
     stands_out = result["stands_out"].values[place]
     # What the larger modes leave over can stand out without tying anything together.
     large = stands_out and eigenvalue > result["noise_level"].values[0]
-    # With few runs for the variables, chance alone makes eigenvalues as small as this edge.
-    edge = max(1 - np.sqrt(len(names) / (count - 1)), 0) ** 2
-    quiet = eigenvalue < min(_QUIET, edge / 4)
-    if not (large or quiet or _really_tied(result, place, members)):
+    if not (large or _really_tied(result, place, members)):
         return (
             f"{opening} mixes {everyone}, but no more than chance does in "
             f"{counted(count, 'run')}: read nothing into it."
-        )
-    if quiet:
-        return (
-            f"{opening} is a combination of {everyone} that hardly scatters: one of them nearly "
-            "follows from the others."
         )
     if eigenvalue < 1 and not stands_out:
         return f"{opening} is a remainder: what the larger modes leave over of {everyone}."
@@ -108,7 +105,7 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
         cause, effect = _movement(names, signs, inputs), _movement(names, signs, responses)
         sentence = f"{opening} ties inputs to responses: when {cause}, {effect}."
     else:
-        who = "inputs only, and no response" if len(inputs) else "responses only, and no input"
+        who = "inputs only, hardly a response" if len(inputs) else "responses only, hardly an input"
         cause, effect = _movement(names, signs, members[:1]), _movement(names, signs, members[1:])
         sentence = f"{opening} ties {who}: when {cause}, {effect}."
     if not result["separable"].values[place]:
@@ -125,17 +122,27 @@ def _place(result: xr.Dataset, mode: int) -> int:
     return modes.get_loc(mode)
 
 
+def _is_quiet(result: xr.Dataset, place: int) -> bool:
+    # With few runs for the variables, chance alone makes eigenvalues as small as this edge.
+    edge = max(1 - np.sqrt(result.sizes["variable"] / (result.attrs["runs"] - 1)), 0) ** 2
+    return bool(result["eigenvalue"].values[place] < min(_QUIET, edge / 4))
+
+
 def _members(result: xr.Dataset, place: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     eigenvalue, weight = result["eigenvalue"].values[place], result["loading"].values[place] ** 2
     is_input = result["role"].values == "input"
     if eigenvalue < _EXACT:
         member = weight >= _EXACT_LOADING**2 * weight.max()
+    elif _is_quiet(result, place):
+        # Without any one of these, the combination would scatter about twice as much.
+        member = weight >= min(eigenvalue, weight.max() / 4)
     else:
         # Many weak inputs can drive one response, so each role is measured by its own strongest.
         # eigenvalue * weight is a variable's squared correlation with the mode.
         member = weight >= weight.max() / 4
         share = max(eigenvalue, 1) * weight
-        beyond_chance = share >= 4 / result.attrs["runs"]
+        # By chance one squared correlation reaches 4 / n, and the largest of p about 2 ln(p) / n.
+        beyond_chance = share >= max(4, 2 * np.log(len(weight))) / result.attrs["runs"]
         for role in (is_input, ~is_input):
             if share[role].sum() >= _TAKES_PART:
                 member |= role & beyond_chance & (weight >= _MEMBER * weight[role].max())

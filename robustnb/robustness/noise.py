@@ -16,6 +16,7 @@ from robustnb.models.progress import Progress
 from robustnb.probability.inputs import Inputs, as_inputs
 from robustnb.robustness.noise_level import SHORT_STEP, NoiseLevel, measure_noise, size_of
 from robustnb.robustness.standardize import BOUNDS, standardize
+from robustnb.samples.advice import whole_number
 from robustnb.samples.sample_set import (
     FAILED,
     OK,
@@ -93,9 +94,10 @@ def noise_test(
     ['smooth', 'noisy']
     """
     inputs, generator = as_inputs(inputs), np.random.default_rng(rng)
-    _check_options(amplitude, n)
+    _check_amplitude(amplitude)
+    pairs = (whole_number("runs", n, least=_FEWEST_RUNS) - 1) // 2
     scatter = {} if isinstance(study, bool) else _scatter(study)
-    design, notes = _perturbed_runs(inputs, amplitude, (n - 1) // 2, constants, generator)
+    design, notes = _perturbed_runs(inputs, amplitude, pairs, constants, generator)
 
     def run(samples: xr.Dataset) -> xr.Dataset:
         with collect_warnings():
@@ -103,9 +105,10 @@ def noise_test(
 
     runs = run(design)
     levels = _noise_levels(runs)
-    calls = runs.sizes["sample"]
+    status = run_status(runs)
+    pending, calls = int((status == PENDING).sum()), len(status)
     in_doubt = not all(level.is_plainly_smooth(amplitude) for level in levels.values())
-    if study is True and in_doubt and inputs.random_names:
+    if study is True and in_doubt and inputs.random_names and not pending:
         calls += _SCATTER_RUNS
         try:
             scatter = _scatter(run(sample(inputs, _SCATTER_RUNS, rng=generator)))
@@ -114,7 +117,6 @@ def noise_test(
 
     table = _table(runs, levels, scatter, amplitude)
     message = _summary(table, amplitude)
-    status = run_status(runs)
     if failed := int((status == FAILED).sum()):
         lost = (
             f"{failed} of {counted(len(status), 'run')} failed although they hardly differ from "
@@ -122,21 +124,17 @@ def noise_test(
         )
         message = f"{lost} {message}"
         notes.append(f"{lost} The first cause: {run_messages(runs)[status == FAILED][0]}")
-    if pending := int((status == PENDING).sum()):
+    if pending:
         notes.append(f"The test was interrupted with {counted(pending, 'run')} still to make.")
     warn(*notes)
     return NoiseTest(table, runs, calls - pending, message, tuple(notes))
 
 
-def _check_options(amplitude: float, n: int) -> None:
+def _check_amplitude(amplitude: float) -> None:
     if not (isinstance(amplitude, Real) and _AMPLITUDES[0] <= float(amplitude) <= _AMPLITUDES[1]):
         raise InputError(
             f"amplitude is the relative size of the noise and must lie from {_AMPLITUDES[0]:g} "
             f"to {_AMPLITUDES[1]:g}, not {amplitude!r}."
-        )
-    if not isinstance(n, int | np.integer) or n < _FEWEST_RUNS:
-        raise InputError(
-            f"A noise test needs a whole number of {_FEWEST_RUNS} or more runs, not {n!r}."
         )
 
 
@@ -164,8 +162,9 @@ def _perturbed_runs(
             lowest, highest = marginal.support
             size = amplitude * np.clip(abs(nominal), marginal.std, _MOST_STDS * marginal.std)
             size = min(size, (nominal - lowest) / 2, (highest - nominal) / 2)
-        # Steps near zero would waste a pair.
-        steps = size * generator.uniform(0.5, 1, pairs) * generator.choice([-1, 1], pairs)
+        # Steps near zero would waste a pair, and steps to one side only could miss a jump.
+        sides = generator.permutation(np.resize([-1, 1], pairs))
+        steps = size * generator.uniform(0.5, 1, pairs) * sides
         values = nominal + np.append(0, np.outer(steps, [1, SHORT_STEP]))
         variables[name] = quantity_variable(
             name, values, "input", units=marginal.units, label=marginal.label

@@ -69,6 +69,6 @@ def column_notes(table: RunTable, *, if_constant: str, if_missing: str) -> list[
     if constants := names_where(table, table.is_constant & ~gaps.all(axis=0)):
         verb = "is" if len(constants) == 1 else "are"
         notes.append(f"{quoted(constants)} {verb} the same in every run {if_constant}.")
-    if incomplete := names_where(table, gaps.any(axis=0)):
+    if incomplete := names_where(table, gaps.sum(axis=0) > 0):
         notes.append(f"Values are missing in {quoted(incomplete)}. {if_missing}.")
     return notes

@@ -15,7 +15,7 @@ from robustnb.samples.targets import stored_correlation, target_distributions
 _FEWEST_RUNS = 3
 
 
-def check_inputs(runs: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
+def check_inputs(runs: xr.Dataset, *, confidence: float = 0.99) -> xr.Dataset:
     """Compare each sampled input with its target distribution, in all runs, failed ones too.
 
     Returns a Dataset over ``variable``:
@@ -58,7 +58,7 @@ def check_inputs(runs: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     if not matches.all():
         notes.append(
             f"The values of {quoted(np.array(names)[~matches])} do not follow the target "
-            "distribution. If runs were filtered or edited, results no longer stand for the inputs."
+            "distribution, beyond usual chance. Were runs filtered or edited?"
         )
     if pairs := [f"{names[j]}' with '{names[i]}" for i, j in np.argwhere(np.tril(~agrees))]:
         notes.append(f"The correlation is not the wanted one for {quoted(pairs, 3)}.")
