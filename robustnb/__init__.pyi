@@ -41,6 +41,7 @@ from .robustness.pca import pca as pca
 from .robustness.target_check import check_inputs as check_inputs
 from .samples.advice import recommended_runs as recommended_runs
 from .samples.dataframe import from_dataframe as from_dataframe
+from .samples.extension import extend as extend
 from .samples.roles import set_roles as set_roles
 from .samples.sampling import sample as sample
 

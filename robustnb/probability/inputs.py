@@ -196,6 +196,13 @@ class Inputs(Mapping[str, Distribution]):
         places = np.argwhere(np.triu(self._wanted, 1)).tolist()
         return {(names[row], names[column]): wanted[row][column] for row, column in places}
 
+    def _correlation_matrices(self) -> tuple[Floats, Floats]:
+        """Over the random inputs: the Pearson correlation, and that of their normal variables."""
+        wanted, normal = np.eye(len(self._random)), np.eye(len(self._random))
+        linked = np.ix_(self._linked, self._linked)
+        wanted[linked], normal[linked] = self._wanted, self._factor @ self._factor.T
+        return wanted, normal
+
     def _draw(self, generator: np.random.Generator, count: int) -> dict[str, Floats]:
         """Plain Monte Carlo values of the random inputs, each by its family's fastest route."""
         normal = self._factor @ generator.standard_normal((len(self._linked), count))

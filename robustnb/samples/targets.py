@@ -1,6 +1,7 @@
 """The distributions and correlations that a sample set was drawn from."""
 
 import json
+from typing import Any
 
 import xarray as xr
 
@@ -8,9 +9,11 @@ from robustnb.errors import InputError
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.inputs import Inputs
 from robustnb.probability.serialization import distribution_from_json
+from robustnb.samples.advice import METHODS
 from robustnb.samples.sample_set import quantities
 
 DISTRIBUTION = "distribution"
+DESIGN = "design"
 CORRELATION = "input_correlation"
 
 
@@ -53,3 +56,19 @@ def stored_correlation(runs: xr.Dataset) -> dict[tuple[str, str], float]:
 def correlation_text(inputs: Inputs) -> str:
     """The wanted correlations as JSON text: a list of [name, name, r]."""
     return json.dumps([[*pair, r] for pair, r in inputs._pairs.items()])
+
+
+def stored_design(runs: xr.Dataset) -> dict[str, Any]:
+    """How the runs were drawn, or nothing if the attributes do not say so readably.
+
+    The entries are "method", "seed" (None for a Generator), "last_run", "warnings", and for a
+    sequence "scrambling". They describe the set as it was made, not as it may be now.
+    """
+    try:
+        design = json.loads(runs.attrs[DESIGN])
+        counts = design["last_run"], design.get("scrambling", 0)
+        readable = all(isinstance(count, int) and count >= 0 for count in counts)
+        readable &= design["method"] in METHODS and isinstance(design["warnings"], list)
+    except (KeyError, TypeError, ValueError):
+        return {}
+    return design if readable else {}
