@@ -1,0 +1,1 @@
+"""The pieces that widgets are made of."""

@@ -1,0 +1,79 @@
+"""Long work in a thread, with progress and Cancel, while the page stays alive."""
+
+import asyncio
+import contextvars
+import threading
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+from robustnb.widgets.parts.browser import Markup, button
+from robustnb.widgets.parts.notice import Notice
+
+Progress = Callable[[int, int], None]
+
+
+class Job(Markup):
+    """Shows the one piece of work that is running. Starting another cancels it."""
+
+    def __init__(self, notice: Notice) -> None:
+        super().__init__("rn-job", on_click=lambda _key: self.cancel())
+        self._notice = notice
+        self._cancelled = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(
+        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], None]
+    ) -> None:
+        """Run ``work(progress)``, then hand its result to ``done`` on the caller's event loop.
+
+        After Cancel, ``progress`` raises KeyboardInterrupt and ``done`` is never called.
+        """
+        self.cancel()
+        cancelled = self._cancelled = threading.Event()
+        on_loop = _scheduler()
+
+        def progress(finished: int, total: int) -> None:
+            if cancelled.is_set():
+                raise KeyboardInterrupt
+            self._paint(title, f' value="{100 * finished // max(total, 1)}" max="100"')
+
+        def finish(step: Callable[[Any], None], outcome: object) -> None:
+            if not cancelled.is_set():
+                self.html = ""
+                self._notice.guard(step)(outcome)
+
+        def run() -> None:
+            try:
+                result = work(progress)
+            except KeyboardInterrupt:
+                return
+            except Exception as error:
+                on_loop(finish, self._notice.report, error)
+            else:
+                on_loop(finish, done, result)
+
+        self._paint(title, "")
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+        self.html = ""
+
+    def wait(self) -> None:
+        if self._thread:
+            self._thread.join()
+
+    def _paint(self, title: str, share: str) -> None:
+        self.html = f"<progress{share}></progress>{escape(title)}{button('cancel', 'Cancel')}"
+
+
+def _scheduler() -> Callable[..., object]:
+    """Call on the running event loop, so that widgets change between two gestures, not in one."""
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return lambda action, *arguments: action(*arguments)
+    context = contextvars.copy_context()
+    return lambda *call: loop.call_soon_threadsafe(*call, context=context)

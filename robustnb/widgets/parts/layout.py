@@ -1,0 +1,36 @@
+"""Boxes styled by the style sheet, and their disposal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import ipywidgets
+
+
+def box(style: str, *children: ipywidgets.Widget) -> ipywidgets.Box:
+    """A container whose layout is the CSS class or classes ``style``."""
+    return ipywidgets.Box(children, _dom_classes=style.split())
+
+
+def set_visible(widget: ipywidgets.DOMWidget, visible: bool) -> None:
+    (widget.remove_class if visible else widget.add_class)("rn-hidden")
+
+
+def control(kind: type, description: str, *classes: str, **traits: Any) -> Any:
+    """An ipywidgets control whose caption takes the room that it needs."""
+    return kind(description=description, _dom_classes=["rn-control", *classes], **traits)
+
+
+def close_parts(widget: ipywidgets.Widget) -> None:
+    """Close all that a widget is made of; ipywidgets itself would keep the parts for ever."""
+    for part in list(_widgets_in([getattr(widget, key) for key in widget.keys])):
+        if part.comm is not None:
+            close_parts(part)
+            part.close()
+
+
+def _widgets_in(value: object) -> Iterator[ipywidgets.Widget]:
+    if isinstance(value, ipywidgets.Widget):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _widgets_in(item)

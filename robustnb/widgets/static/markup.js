@@ -1,0 +1,18 @@
+function render({ model, el }) {
+  const paint = () => {
+    // Keep the keyboard's place across a repaint.
+    const key = el.contains(document.activeElement) && document.activeElement.dataset.key;
+    el.innerHTML = model.get("html");
+    if (key) el.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+  };
+  // A '$' in a user's name is not mathematics.
+  el.classList.add("tex2jax_ignore", "mathjax_ignore");
+  el.addEventListener("click", (event) => {
+    const target = event.target.closest("[data-key]");
+    if (target) model.send({ event: "click", value: target.dataset.key });
+  });
+  model.on("change:html", paint);
+  paint();
+}
+
+export default { render };
