@@ -22,7 +22,7 @@ def frame() -> Example:
     """A steel portal frame with a canopy: 9 inputs, 6 responses and 30 runs.
 
     The roof load and the canopy's length drive nearly everything. Their moments about the
-    canopy's corner almost cancel, so its rotation scatters five times as much as the length.
+    canopy's corner almost cancel, so its rotation scatters far more than the length.
 
     >>> import robustnb as rn
     >>> rn.examples.frame()

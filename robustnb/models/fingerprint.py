@@ -76,9 +76,9 @@ def _hash(content: bytes) -> str:
 
 def _parts(model: Model) -> dict[str, str]:
     """A description of each value that the model reaches, by the path that leads to it."""
-    function = model._function
-    while isinstance(function, partial):
-        function = function.func
+    function: Any = model
+    while isinstance(function, Model | partial):
+        function = function._function if isinstance(function, Model) else function.func
     home = getattr(function, "__module__", None)
     parts: dict[str, str] = {}
     seen: dict[int, object] = {}

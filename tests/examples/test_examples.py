@@ -99,7 +99,7 @@ def test_the_shallow_truss_reports_the_slope_of_its_load_path(load):
 
 def test_the_bridge_matches_the_method_of_sections_and_virtual_work():
     example = rn.examples.truss()
-    run = example.run(5).isel(sample=0)
+    run = example.run().isel(sample=0)
     panel, depth, modulus = 3000, 1e3 * float(run["depth"]), 1e3 * float(run["E"])
     diagonal = np.hypot(panel / 2, depth)
     kinds = {"bottom": 26, "top": 25, "diagonal": 52}
