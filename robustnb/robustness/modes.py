@@ -23,6 +23,8 @@ _MEMBER = 0.1
 _TAKES_PART = 0.25
 # The chance of calling a mode a real tie when all variables are unrelated.
 _FALSE_TIE = 0.05
+# The share of a response's variance that makes a mode mostly that response's own.
+_MOSTLY = 0.5
 _NAMED = 3
 
 
@@ -87,12 +89,14 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
         )
 
     opening = f"Mode {mode} ({percent(result['explained'].values[place])} of the scatter)"
-    if len(members) == 1:
-        return f"{opening} is mostly {everyone} alone, and ties it to nothing else."
     stands_out = result["stands_out"].values[place]
     # What the larger modes leave over can stand out without tying anything together.
     large = stands_out and eigenvalue > result["noise_level"].values[0]
-    if not (large or _really_tied(result, place, members)):
+    if len(members) == 1 or not (large or _really_tied(result, place, members)):
+        if _follows_all_inputs(result, place, responses):
+            return f"{opening} ties {quoted(names[responses[:1]])} to many inputs, each weakly."
+        if len(members) == 1:
+            return f"{opening} is mostly {everyone} alone, and ties it to nothing else."
         return (
             f"{opening} mixes {everyone}, but no more than chance does in "
             f"{counted(count, 'run')}: read nothing into it."
@@ -163,6 +167,26 @@ def _really_tied(result: xr.Dataset, place: int, members: NDArray[np.intp]) -> b
     pairs = size * (size - 1) / 2
     chance = special.betainccinv(0.5, (result.attrs["runs"] - 2) / 2, _FALSE_TIE / pairs)
     return bool(np.max(r * r) > chance)
+
+
+def _follows_all_inputs(result: xr.Dataset, place: int, responses: NDArray[np.intp]) -> bool:
+    """Whether the mode is mostly one response that the inputs explain together (an F test).
+
+    A mass, say, is a sum of many parts, none of which correlates with it beyond chance.
+    """
+    loadings, eigenvalues = result["loading"].values, result["eigenvalue"].values
+    is_input = result["role"].values == "input"
+    size = int(is_input.sum())
+    freedom = result.attrs["runs"] - 1 - size
+    if min(len(responses), size, freedom) < 1:
+        return False
+    if eigenvalues[place] * loadings[place, responses[0]] ** 2 < _MOSTLY:
+        return False
+    factors = np.sqrt(eigenvalues)[:, None] * loadings
+    x, y = factors[:, is_input], factors[:, responses[0]]
+    explained = y @ x @ np.linalg.lstsq(x, y)[0]
+    level = _FALSE_TIE / (len(is_input) - size)
+    return bool(explained > special.betainccinv(size / 2, freedom / 2, level))
 
 
 def _movement(names: NDArray[np.str_], signs: Floats, members: NDArray[np.intp]) -> str:

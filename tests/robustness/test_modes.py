@@ -55,6 +55,12 @@ def test_one_strong_pair_is_a_tie_although_its_eigenvalue_is_in_the_noise(runs_o
     assert "ties inputs to responses: when 'x0'" in mode_sentence(result, 1)
 
 
+def test_a_sum_of_many_inputs_is_not_called_noise():
+    inputs = {f"x{k}": rn.Normal(mean=1, std=0.1) for k in range(100)}
+    runs = rn.evaluate(lambda **x: {"mass": sum(x.values())}, rn.sample(inputs, 200, rng=1))
+    assert "ties 'mass' to many inputs" in mode_sentence(rn.pca(runs), 1)
+
+
 def test_the_sentence_stays_short_with_many_variables_and_few_runs(runs_of):
     x = normals(200, 100)
     responses = {f"y{k}": (-1) ** k * x[0] + 0.3 * e for k, e in enumerate(normals(200, 100, 2))}
