@@ -15,7 +15,10 @@ _QUIET_SECONDS = 1.0
 
 @contextmanager
 def reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
-    """Turn a ``progress=`` option into a function of the runs done and the runs in all."""
+    """Turn a ``progress=`` option into a function of the runs done and the runs in all.
+
+    A total of 0 means that it is not known.
+    """
     if callable(progress):
         yield progress
         return
@@ -28,10 +31,10 @@ def reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
         nonlocal bar
         if bar is not None:
             bar.update(done - bar.n)
-        elif done < total and time.monotonic() >= quiet_until:
+        elif done != total and time.monotonic() >= quiet_until:
             from tqdm.auto import tqdm
 
-            bar = tqdm(total=total, initial=done, desc="Running the model", unit="run")
+            bar = tqdm(total=total or None, initial=done, desc="Running the model", unit="run")
 
     try:
         yield show if progress else None

@@ -1,0 +1,1 @@
+"""Fast stand-ins for a model, fitted to its runs."""
