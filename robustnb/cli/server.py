@@ -11,6 +11,7 @@ import webbrowser
 from pathlib import Path
 
 import nbformat
+import zmq
 from ipykernel.kernelspec import RESOURCES, get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from traitlets.config import Config
@@ -71,10 +72,12 @@ def serve(
             port=port or DEFAULT_PORT,
             port_retries=0 if port else 50,
             token=None if local else secrets.token_hex(24),
-            log_level=logging.WARNING,
+            log_level=logging.ERROR,
             # Without the check of the Host header, any web site could reach a loopback server.
             tornado_settings={"allow_remote_access": not local},
         )
+        # Tornado warns of Jupyter's own ping settings for every page that opens.
+        logging.getLogger("tornado.general").setLevel(logging.ERROR)
         server.opens_page = open_browser
         server.initialize([])
         server.start()
@@ -90,6 +93,7 @@ def _configuration() -> Config:
             "kernel_spec_manager_class": _OwnKernel,
             "extension_denylist": ["jupyterlab-jupytext"],
         },
+        KernelManager={"transport_encryption": "auto" if zmq.has("curve") else "disabled"},
         # Dragging a slider sends more messages than Jupyter's guard against runaway output allows.
         ZMQChannelsWebsocketConnection={"limit_rate": False},
     )

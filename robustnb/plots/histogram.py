@@ -53,7 +53,7 @@ class Histogram:
             axes.fill(*outline, color=palette.SELECTED, linewidth=0, hatch="//", label="selected")
         if self.target is not None:
             axes.plot(*self.target, color=palette.TARGET, label="target")
-        axes.axvline(self.mean, color="black", linestyle=":", linewidth=1, label="mean")
+        axes.axvline(self.mean, color="black", linewidth=1, label="mean")
         for side, limit in zip(("lower", "upper"), self.limits, strict=True):
             if limit is not None:
                 axes.axvline(limit, color=palette.LIMIT, linestyle="--", label=f"{side} limit")

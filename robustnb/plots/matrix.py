@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_NUMBERED = 20  # variables for which a cell can hold its value
+_WEAKEST_NUMBERED = 0.1  # weaker values would only bury the others
 _MOST_MARKED = 60  # variables for which a cell can hold a dot or a sign
 _MOST_LABELS = 36
 _CELL = 13  # pixels of a cell that holds a mark
@@ -57,6 +58,10 @@ class Matrix:
     def strong(self) -> NDArray[np.bool_]:
         return np.abs(self.values) >= self.threshold
 
+    @cached_property
+    def _numbered(self) -> NDArray[np.bool_]:
+        return self.strong & (np.abs(self.values) >= _WEAKEST_NUMBERED)
+
     @property
     def doubt_mark(self) -> str:
         """How the doubtful cells look, for a legend."""
@@ -80,7 +85,7 @@ class Matrix:
         middle, bar = slice(side // 2 - 1, side // 2 + 1), slice(side // 2 - 3, side // 2 + 3)
         if self.size <= _MOST_NUMBERED:
             dot = slice(side // 2 - 2, side // 2 + 1)
-            blocks[doubtful & ~self.strong, dot, dot] = _DOT
+            blocks[doubtful & ~self._numbered, dot, dot] = _DOT
         else:
             # The sign as a shape, so that colour is not the only signal.
             signed = self.strong & ~doubtful & (np.abs(self.values) >= 0.3)
@@ -94,13 +99,11 @@ class Matrix:
         if self.size > _MOST_NUMBERED:
             return []
         cells = []
-        for row, column in np.argwhere(self.strong).tolist():
+        for row, column in np.argwhere(self._numbered).tolist():
             value = self.values[row, column]
             text = f"{value:z.2f}".replace("1.00", "1").replace("0.", ".").replace("-", "−")
             if self.doubtful is not None and self.doubtful[row, column]:
                 text = f"({text})"
-            elif text == ".00":
-                continue
             cells.append((row, column, text, bool(abs(value) > 0.72)))
         return cells
 

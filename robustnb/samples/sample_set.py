@@ -54,9 +54,10 @@ class Quantity:
 
     @property
     def title(self) -> str:
-        """The text for an axis: "Young's modulus E [Pa]"."""
-        text = self.label if self.name in self.label.split() else f"{self.label} {self.name}"
-        text = self.name if self.label == self.name else text
+        """The text for an axis: "Young's modulus, E [Pa]"."""
+        text = self.label
+        if f" {self.name.casefold()} " not in f" {text.casefold()} ":
+            text = f"{text}, {self.name}"
         return f"{text} [{self.units}]" if self.units else text
 
     @property

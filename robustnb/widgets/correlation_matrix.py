@@ -91,7 +91,7 @@ class CorrelationMatrix(StudyWidget):
         for name, widget in {**controls, "all_pairs": every_pair}.items():
             self._bind(name, widget)
         plot = box(
-            "rn-column", box("rn-row", *self._axes), self._pair_caption, self._anthill.widget
+            "rn-column rn-pair-plot", box("rn-row", *self._axes), self._pair_caption, self._anthill.widget
         )
         self._body.children = [
             box("rn-row", *controls.values()),

@@ -63,10 +63,8 @@ class ModeBrowser(StudyWidget):
                     heading("The mode's part of the correlation matrix", "dyadic product"),
                     self._matrix.widget,
                 ),
-                box("rn-column rn-beside", self._scree.widget, self._loadings),
+                box("rn-column rn-beside", self._scree.widget, self._loadings, heading("The runs in this mode", "scores"), self._scores.widget),
             ),
-            heading("The runs in this mode", "scores"),
-            self._scores.widget,
         ]
         self._start()
         if self.result is not None:
@@ -171,10 +169,10 @@ class _ScreeView:
 
     def __init__(self, on_pick: Any) -> None:
         self._chart = Chart()
-        self._bars = self._chart.add(bqplot.Bars, padding=0.2, color_mode="element")
+        self._bars = self._chart.add(bqplot.Bars, padding=0.2, color_mode="group")
         self._noise = self._chart.add(bqplot.Lines, colors=[palette.NEUTRAL], line_style="dashed")
         self._columns = self._chart.add(
-            bqplot.Bars, padding=0, colors=[palette.SELECTED], opacity_mode="element"
+            bqplot.Bars, padding=0, colors=[palette.SELECTED], opacity_mode="group"
         )
         self._columns.interactions = {"click": "select"}
         self._columns.on_element_click(lambda _mark, event: on_pick(int(event["data"]["x"])))

@@ -24,10 +24,10 @@ from robustnb.samples.run_table import run_table
 from robustnb.samples.sample_set import quantities
 from robustnb.samples.targets import target_distributions
 from robustnb.widgets.parts.anthill_view import AnthillView
-from robustnb.widgets.parts.browser import Markup, button, clipped, pager
+from robustnb.widgets.parts.browser import Markup, button, clipped, pager, prose
 from robustnb.widgets.parts.histogram_card import histogram_card
 from robustnb.widgets.parts.histogram_view import HistogramView
-from robustnb.widgets.parts.layout import box, control, set_visible
+from robustnb.widgets.parts.layout import box, control, set_on_stage, set_visible
 from robustnb.widgets.parts.limits import SIDES, limit_condition, limits_of, with_limit
 from robustnb.widgets.parts.typed import typed_number
 from robustnb.widgets.study_widget import StudyWidget
@@ -177,7 +177,7 @@ class Overview(StudyWidget):
         )
         verdict = "none of them serious."
         if serious:
-            verdict = f"{len(serious)} serious. First: {serious[0]}."
+            verdict = f"{len(serious)} serious ({serious[0]}{', …' * (len(serious) > 1)})."
         found = f"{counted(len(findings), 'finding')}, {verdict}"
         self._say(f"{study}: {found if findings else 'nothing stands out.'}")
         if self.variable is None:
@@ -204,8 +204,8 @@ class Overview(StudyWidget):
 
     def _paint_pictures(self) -> None:
         finding, is_pair = self._open(), self._shows_anthill()
-        set_visible(self._anthill.widget, is_pair)
-        set_visible(self._histogram.widget, not is_pair)
+        set_on_stage(self._anthill.widget, is_pair)
+        set_on_stage(self._histogram.widget, not is_pair)
         set_visible(self._histogram_controls, not is_pair)
         if finding and is_pair:
             self._anthill.show(anthill(self.runs, *finding.view), self.selected)
@@ -251,7 +251,7 @@ class Overview(StudyWidget):
         ]
         with collect_warnings():  # the notes under the picture already say them
             conditions = (limit_condition(limits, self.variable, side) for side in SIDES)
-            lines += [escape(exceedance(self.runs, text).message) for text in conditions if text]
+            lines += [prose(exceedance(self.runs, text).message) for text in conditions if text]
         self._caption.html = "<br>".join(lines)
 
     def _paint_findings(self) -> None:
@@ -260,7 +260,7 @@ class Overview(StudyWidget):
             sign = f"{_SIGNS[finding.severity]} {finding.severity}"
             text = (
                 f'<span class="rn-severity rn-{finding.severity}">{sign}</span>'
-                f"<b>{escape(finding.title)}</b><span>{escape(finding.message)}</span>"
+                f"<b>{escape(finding.title)}</b><span>{prose(finding.message)}</span>"
             )
             row = button(f"open:{place}", text, style="rn-finding", pressed=place == self.finding)
             if finding.runs:

@@ -19,7 +19,7 @@ from robustnb.plots.export import render
 from robustnb.samples.sample_set import quantities, run_numbers
 from robustnb.widgets.parts.browser import Markup, Page, button
 from robustnb.widgets.parts.chart import warn_of_bqplot_gl
-from robustnb.widgets.parts.layout import box, close_parts, control, set_visible
+from robustnb.widgets.parts.layout import box, close_parts, control, set_on_stage
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.selection import RunNumbers, Selection
 
@@ -209,7 +209,7 @@ class StudyWidget(ipywidgets.VBox):
         finally:
             if self._result is None:
                 self._say("")
-            set_visible(self._body, self._result is not None)
+            set_on_stage(self._body, self._result is not None)
             self._paint_frame()
 
     def _paint_frame(self) -> None:

@@ -30,7 +30,7 @@ def test_quantities_and_labels_are_read_back_under_the_users_names(runs):
         ("sample", "input", True),
         ("y", "response", False),
     ]
-    assert found["sample"].title == "Depth sample [mm]"
+    assert found["sample"].title == "Depth, sample [mm]"
     assert found["y"].values.shape == (3, 2)
     assert list(sample_set.label_columns(runs)) == ["case"]
 

@@ -76,7 +76,7 @@ class InputRow(Row):
         self.parameters = [field("", value) for value in values]
         self.cuts = [field(f"cut {side}", "", "rn-narrow", "no") for side in ("below", "above")]
         self.units = field("units", units, "rn-narrow")
-        self.fields = [self.name, self.family, *self.parameters, *self.cuts, self.units]
+        self.fields = [self.name, self.units, self.family, *self.parameters, *self.cuts]
         self.family.observe(lambda _change: self._caption_fields(), "value")
         self._caption_fields()
 

@@ -22,7 +22,7 @@ from robustnb.widgets.mode_browser import ModeBrowser
 from robustnb.widgets.overview import Overview
 from robustnb.widgets.parts.browser import Markup, Page, button, clipped
 from robustnb.widgets.parts.job import Job
-from robustnb.widgets.parts.layout import box, control, set_visible
+from robustnb.widgets.parts.layout import box, control, set_on_stage
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.upload import Upload
 from robustnb.widgets.selection import Selection
@@ -79,7 +79,7 @@ class Dashboard(ipywidgets.Box):
         if self.form:
             pages["New study"] = self.form.widget
         for name, page in pages.items():
-            set_visible(page, name == tab)
+            set_on_stage(page, name == tab)
         self._content.children = list(pages.values())
 
     def _build(self, tab: str) -> StudyWidget:

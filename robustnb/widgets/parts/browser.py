@@ -79,6 +79,11 @@ def legend(*keys: str) -> str:
     return "".join(f"<span>{key}</span>" for key in keys if key)
 
 
+def prose(text: str) -> str:
+    """The HTML of a sentence, in which no line ends between a number and its per cent sign."""
+    return escape(text).replace(" %", "&nbsp;%")
+
+
 def clipped(text: str) -> str:
     """The HTML of a name that is cut where room ends, with the whole in a tooltip."""
     return f'<span class="rn-clip" title="{escape(text)}">{escape(text)}</span>'

@@ -27,10 +27,10 @@ def histogram_card(quantity: Quantity, plot: Histogram, mean: float, std: float,
         scatter = f"std {with_units(std, quantity.units, 3)}" if std else "constant"
     centre = f"mean {with_units(mean, quantity.units, 3, resolution=10 * std)}"
     return (
-        f'<span class="rn-card-head"><b class="rn-clip" title="{escape(quantity.title)}">'
-        f"{escape(quantity.name)}</b><small>{quantity.role}</small></span>"
+        f'<b class="rn-clip" title="{escape(quantity.title)}">{escape(quantity.name)}</b>'
         f'<svg viewBox="0 0 100 100" preserveAspectRatio="none">{"".join(shapes)}</svg>'
-        f"{clipped(centre)}{clipped(scatter)}"
+        f'{clipped(centre)}<span class="rn-card-foot">{clipped(scatter)}'
+        f"<small>{quantity.role}</small></span>"
     )
 
 

@@ -41,7 +41,7 @@ class HistogramView:
             for colour in (palette.RUNS, palette.SELECTED)
         )
         self._target = self._chart.add(bqplot.Lines, colors=[palette.TARGET], stroke_width=2.5)
-        self._mean = self._chart.add(bqplot.Lines, colors=[palette.NEUTRAL], line_style="dotted")
+        self._mean = self._chart.add(bqplot.Lines, colors=["var(--rn-text)"], stroke_width=1.5)
         self._brush = BrushIntervalSelector(scale=self._chart.scales["x"])
         self._brush.observe(self._brushed, "brushing")
         self._chart.figure.interaction = self._brush
@@ -68,7 +68,7 @@ class HistogramView:
             for side, limit in zip(SIDES, plot.limits, strict=True)
         }
         keys = [
-            '<b class="rn-neutral">┊</b> mean',
+            '<b>│</b> mean',
             '<b class="rn-target">━</b> target' if plot.target else "",
             '<b class="rn-selected">■</b> selected' if plot.selected_counts.any() else "",
             "Drag a dashed line to set a limit, or across bars to select runs.",

@@ -15,6 +15,11 @@ def set_visible(widget: ipywidgets.DOMWidget, visible: bool) -> None:
     (widget.remove_class if visible else widget.add_class)("rn-hidden")
 
 
+def set_on_stage(widget: ipywidgets.Box, visible: bool) -> None:
+    """Like ``set_visible``, for a box with figures: they keep their size and return at once."""
+    (widget.remove_class if visible else widget.add_class)("rn-offstage")
+
+
 def control(kind: type, description: str, *classes: str, **traits: Any) -> Any:
     """An ipywidgets control whose caption takes the room that it needs."""
     return kind(description=description, _dom_classes=["rn-control", *classes], **traits)
