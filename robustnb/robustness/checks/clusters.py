@@ -44,9 +44,11 @@ def _finding(study: Study, column: int, branches: Branches, others: list[int]) -
     if separation:
         inputs = [study.table.columns[each] for each in study.inputs]
         causes = tuple(inputs[place].name for place in separation.inputs)
-        message += f" They lie where {place_words(separation, study.space, inputs)}."
+        place = place_words(separation, study.space, inputs)
+        message += f" They lie where {place}"
+        message += "." if separation.is_sure else ", though with so few runs that may be chance."
     elif study.inputs:
-        message += " No input tells them from the others: the cause may be noise in the solver."
+        message += " No simple rule in the inputs tells them from the others."
     also = tuple(study.names[each] for each in others)
     if also:
         message += f" The same runs stand apart in {quoted(also, 4)}."
@@ -54,7 +56,7 @@ def _finding(study: Study, column: int, branches: Branches, others: list[int]) -
 
     view = (*causes[:1], name)
     trend = study.suspects[column].trend
-    if not causes and branches.shape == "offset" and trend:
+    if not causes and branches.shape == "jump" and trend and trend.shares:
         view = (study.names[study.inputs[next(iter(trend.shares))]], name)
     return Finding(
         kind="clusters",
@@ -83,7 +85,7 @@ def _shape_words(study: Study, column: int, branches: Branches) -> str:
             f"the others around {large}."
         )
     size = with_units(abs(branches.size), study.table.columns[column].units, 2)
-    if branches.shape == "jump":
+    if branches.separation:
         return f"'{name}' jumps {'up' if branches.size > 0 else 'down'} by about {size} in {share}."
     side = "above" if branches.size > 0 else "below"
     return f"'{name}' has two branches: {share} lie about {size} {side} the trend of the others."

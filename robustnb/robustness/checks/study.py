@@ -31,7 +31,7 @@ from robustnb.samples.targets import target_distributions
 
 # The chances of a false alarm for the whole study, which its variables share among them.
 _FALSE_CLUSTERS = 0.02
-_FALSE_OUTLIERS = 0.01
+_FALSE_OUTLIERS = 0.02
 # An input with no more values than this, each of them repeated, is a choice and not a scatter.
 _MOST_LEVELS = 9
 # Trends are fitted on so many runs, which place a step within a few per mille; fewer if that

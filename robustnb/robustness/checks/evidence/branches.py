@@ -18,18 +18,18 @@ from robustnb.robustness.standardize import Floats
 _WIDE_RANGE = 5.0
 # A valley in a response of which a smooth trend explains this share is a steep slope.
 _SMOOTH_SHARE = 0.9
-# In standard deviations of the response: a smaller gap about the trend is not worth an alarm.
-_SMALLEST_OFFSET = 0.2
+# Once the branches are certain, a cause that chance would give this often is still worth a hint.
+_HINT_LEVEL = 0.25
 
-Shape = Literal["gap", "valley", "jump", "offset"]
+Shape = Literal["gap", "valley", "jump"]
 
 
 @dataclass(frozen=True)
 class Branches:
     """``group`` marks the smaller branch; ``size`` is how far above the other it lies.
 
-    ``shape`` is how it shows: as a "gap" or a "valley" in the histogram, as a "jump" along the
-    inputs, or as an "offset" from the trend that no input accounts for.
+    ``shape`` is how it shows: as a "gap" or a "valley" in the histogram, or as a "jump" from the
+    trend of the other runs.
     """
 
     shape: Shape
@@ -71,13 +71,12 @@ def find_branches(
     if trend is None:
         return valley
 
-    rounding = resolution(ordered)
-    if jump := find_jump(trend, keep, rounding, level / 2):
+    if jump := find_jump(trend, keep, resolution(ordered), level / 2):
         group, size, separation = jump.group & keep, jump.size, jump.separation
         if 2 * group.sum() > keep.sum():
-            group, size, separation = keep & ~group, -size, separation.mirrored()
+            group, size, separation = keep & ~group, -size, separation and separation.mirrored()
         return Branches("jump", group, size, separation)
-    return valley or levels or _offset(trend, y, keep, rounding, level / 10)
+    return valley or levels
 
 
 def _histogram_gap(ordered: Floats, level: float) -> Gap | None:
@@ -98,7 +97,7 @@ def _described(shape: Shape, space: InputSpace, y: Floats, group: Mask, keep: Ma
     if (group.sum(), -y[group].mean()) > (rest.sum(), -y[rest].mean()):
         group, rest = rest, group
     size = float(np.median(y[group]) - np.median(y[rest]))
-    return Branches(shape, group, size, separate(space, group, keep))
+    return Branches(shape, group, size, separate(space, group, keep, _HINT_LEVEL))
 
 
 def _as_levels(space: InputSpace, trend: Trend | None, found: Branches) -> Levels | None:
@@ -117,7 +116,9 @@ def _inherited(trend: Trend, y: Floats, gap: Gap) -> tuple[int, ...] | None:
     width = gap.high - gap.low
     below, above = values <= gap.low + width * 1e-9, values >= gap.high - width * 1e-9
     if not (below.any() and above.any()):
-        return None
+        # The group is so small that the sample has missed it.
+        rows = np.flatnonzero(y > gap.low + width / 2 if below.any() else y < gap.high - width / 2)
+        return () if np.median(np.abs(trend.predict(rows) - y[rows])) < width / 2 else None
     scaled = (values - gap.low) / width
     straight = scaled - select(trend.terms[trend.linear_terms], scaled).residual
     smooth = trend.unscaled(trend.scaled[trend.rows] - trend.fit.residual)
@@ -128,19 +129,3 @@ def _inherited(trend: Trend, y: Floats, gap: Gap) -> tuple[int, ...] | None:
     return tuple(
         place for place, share in trend.shares.items() if space.discrete[place] and share > 0.05
     )
-
-
-def _offset(trend: Trend, y: Floats, keep: Mask, rounding: float, level: float) -> Branches | None:
-    """Two parallel branches about the trend, where no simple boundary in the inputs parts them."""
-    space, residual = trend.space, trend.fit.residual
-    if not trend.shares or space.discrete[list(trend.shares)].any():
-        return None
-    if np.ptp(residual) < _SMALLEST_OFFSET or len(np.unique(residual.round(9))) < len(residual) / 2:
-        return None
-    gap = widest_gap(np.sort(residual), level, valleys=False)
-    if gap is None or gap.high - gap.low < max(_SMALLEST_OFFSET, 0.5 * residual.std()):
-        return None
-    expected = trend.predict_scaled(np.arange(space.runs))
-    upper = keep & (trend.scaled - expected > (gap.low + gap.high) / 2)
-    found = _described("offset", space, y - trend.unscaled(expected), upper, keep)
-    return found if abs(found.size) > 2.5 * rounding else None

@@ -92,7 +92,7 @@ def _chance(values: Floats, start: int, span: int, below: int, above: int) -> fl
             # A few runs cannot refute an even density, but they can refute a tail, whose i-th
             # spacing from the end is exponential with a mean of 1 / i.
             ratios = width / length * (spacings + 1) / np.arange(1, spacings + 1)
-            chances[-1] = min(chances[-1], 2 * math.exp(-np.log1p(ratios).sum()) * spacings)
+            chances[-1] = min(chances[-1], 2 * math.exp(-np.log1p(ratios).sum()) * spacings**2 / 2)
     return float(max(chances))
 
 

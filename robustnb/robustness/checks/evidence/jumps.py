@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from robustnb.robustness.checks.evidence.gaps import FEWEST_IN_BRANCH
-from robustnb.robustness.checks.evidence.input_space import Floats, Mask, Rows, best, spread
+from robustnb.robustness.checks.evidence.gaps import FEWEST_IN_BRANCH, widest_gap
+from robustnb.robustness.checks.evidence.input_space import Floats, Mask, best, spread
 from robustnb.robustness.checks.evidence.selection import EXACT, select
 from robustnb.robustness.checks.evidence.separation import Separation, along, separate, threshold
 from robustnb.robustness.checks.evidence.trend import Trend
@@ -24,6 +24,11 @@ _ABRUPT = 0.6
 _LEFT_BY_BRANCHES = 0.2
 # A step must earn this much, in squared t, to be worth the full test.
 _PROMISING = 9.0
+# A second step makes neighbours miss alike too, and must not hide the first altogether.
+_MOST_ALIKE = 0.8
+_MOST_NEAR = 5000
+# Rounding makes a staircase of any slope.
+_ROUNDING_STEPS = 2.5
 
 
 @dataclass(frozen=True)
@@ -31,7 +36,7 @@ class Jump:
     """The runs of ``group`` lie beyond a step of about ``size``, in the response's units."""
 
     group: Mask
-    separation: Separation
+    separation: Separation | None
     size: float
 
 
@@ -50,7 +55,7 @@ def find_jump(trend: Trend, keep: Mask, rounding: float, level: float) -> Jump |
             group = space.x[place] > cut
             searched = math.log(space.count * min(len(rows), 200) / 4)
             jump = _confirm(trend, threshold(space, group, place), group, searched, level)
-            if jump and abs(jump.size) > 2.5 * rounding:
+            if jump and abs(jump.size) > _ROUNDING_STEPS * rounding:
                 return jump
 
     labels = _two_branches(trend, [space.x[place, rows] > cut for _, place, cut in steps])
@@ -59,11 +64,13 @@ def find_jump(trend: Trend, keep: Mask, rounding: float, level: float) -> Jump |
     group, inside = np.zeros((2, space.runs), dtype=bool)
     group[rows], inside[rows] = labels, keep[rows]
     separation = separate(space, group, inside)
-    if separation is None or space.discrete[list(separation.inputs)].all():
+    if separation is None:
+        return _offset(trend, labels, keep, rounding, level)
+    if space.discrete[list(separation.inputs)].all():
         return None
     edge = along(separation.index[rows], labels, separation.inputs, separation.sides)
     if edge.errors > min(labels.sum(), (~labels).sum()) / 8:
-        return None
+        return _offset(trend, labels, keep, rounding, level)
     group[~inside] = separation.index[~inside] > edge.cut
     separation = along(separation.index, group, separation.inputs, separation.sides)
     # Cover's count: d inputs can split n runs in about n^d / d! ways.
@@ -74,7 +81,31 @@ def find_jump(trend: Trend, keep: Mask, rounding: float, level: float) -> Jump |
         + edge.errors * math.log(len(rows))
     )
     jump = _confirm(trend, separation, group, searched, level)
-    return jump if jump and abs(jump.size) > 2.5 * rounding else None
+    if jump and abs(jump.size) > _ROUNDING_STEPS * rounding:
+        return jump
+    return _offset(trend, labels, keep, rounding, level)
+
+
+def _offset(trend: Trend, labels: Mask, keep: Mask, rounding: float, level: float) -> Jump | None:
+    """Accept two branches with no simple boundary if a clear gap parts them about the trend."""
+    space, y = trend.space, trend.scaled[trend.rows]
+    forced = np.vstack([labels, np.ones(len(y))])
+    fit = select(trend.terms, y, forced, offered=len(space.owners))
+    # Sorting the runs and choosing many terms can open a gap of their own, and so can levels.
+    if 5 * len(fit.basis) > len(y) or space.discrete[list(trend.shares)].any():
+        return None
+    weights = np.linalg.lstsq(np.vstack([forced, trend.terms[fit.chosen]]).T, y)[0]
+    step = weights[0]
+    gap = widest_gap(np.sort(fit.residual + step * labels), level / 20, valleys=False)
+    if gap is None or gap.high - gap.low < max(_SMALLEST_STEP, abs(step) / 3):
+        return None
+    size = float(np.diff(trend.unscaled(np.array([0.0, step])))[0])
+    if abs(size) <= _ROUNDING_STEPS * rounding:
+        return None
+    blocks = np.array_split(np.arange(space.runs), -(-space.runs // _MOST_NEAR))
+    smooth = np.concatenate([weights[2:] @ trend.terms_at(rows)[fit.chosen] for rows in blocks])
+    group = keep & ((trend.scaled - weights[1] - smooth) / step > 0.5)
+    return Jump(group, separate(space, group, keep), size)
 
 
 def _steps_along_inputs(trend: Trend) -> Iterator[tuple[float, int, float]]:
@@ -95,15 +126,21 @@ def _steps_along_inputs(trend: Trend) -> Iterator[tuple[float, int, float]]:
         if space.discrete[place]:
             continue
         x = space.x[place, trend.rows]
+        # A step against the slope can cancel it, so that the trend has left this input out.
+        slope = x - (basis @ x) @ basis
+        size = np.linalg.norm(slope)
+        slope = slope / size if size > 1e-4 else np.zeros(count)
+        rest = residual - (residual @ slope) * slope
         order = np.argsort(x, kind="stable")
         x = x[order]
-        new = before - (np.cumsum(basis[:, order], axis=1)[:, :-1] ** 2).sum(axis=0)
+        overlaps = np.cumsum(np.vstack([basis, slope])[:, order], axis=1)[:, :-1]
+        new = before - (overlaps**2).sum(axis=0)
         allowed = (np.minimum(before, before[::-1]) >= FEWEST_IN_BRANCH) & (np.diff(x) > 0)
-        reach = np.cumsum(residual[order])[:-1]
+        reach = np.cumsum(rest[order])[:-1]
         step = np.where(allowed & (new > 1e-6), reach / np.maximum(new, 1e-6), 0.0)
         cut = best(step * reach)
         if abs(step[cut]) > _SMALLEST_STEP:
-            gain, total = step[cut] * reach[cut], residual @ residual
+            gain, total = step[cut] * reach[cut], rest @ rest
             t_squared = gain / max(total - gain, EXACT) * (count - len(basis))
             yield float(t_squared), place, float(x[cut] + x[cut + 1]) / 2
 
@@ -177,12 +214,17 @@ def _confirm(
     local = math.sqrt(
         np.mean(np.concatenate([residual[side[: 4 * near]] for side in nearest]) ** 2)
     )
+    error *= _lack_of_fit(residual[np.argsort(index, kind="stable")])
+    # The step must be there in the runs themselves, not only between two wild ends of the cubic.
+    own = residual + weights[: len(forced)] @ forced
+    seen = sign * (own[nearest[1][:near]].mean() - own[nearest[0][:near]].mean())
     levels = len(np.unique(index))
     if levels < count / 2:
         # Runs that share a value of the input share the trend's error there.
         error, freedom = max(error, 2 * local * (levels < 30)), min(freedom, levels)
     if (
         step < max(_SMALLEST_STEP, _CLEAR_STEP * max(scatter, local))
+        or seen < _ABRUPT / 2 * step
         or next_door < -(1 - _ABRUPT) * step
         or math.log(2 * stdtr(freedom, -step / error) + 1e-300) + searched > math.log(level)
     ):
@@ -191,26 +233,33 @@ def _confirm(
     foot = float(np.median(y[nearest[0][: 2 * near]]))
     size = float(np.diff(trend.unscaled(np.array([foot, foot + weights[0]])))[0])
     if count < trend.space.runs:
-        # The sample brackets the step only loosely. The runs near it show where it is.
         width = max(abs(index[side[:near]]).max() for side in nearest)
-        order = trend.space.order
-        close = spread(order[np.abs(separation.index[order] - separation.cut) <= width], 5000)
-        smooth = _smooth_part(trend, fit.chosen, weights, separation, close)
-        group = group.copy()
-        group[close] = sign * (trend.scaled[close] - smooth) > abs(weights[0]) / 2
+        group = _sharpened(group, separation, trend, fit.chosen, weights, width)
         separation = along(separation.index, group, separation.inputs, separation.sides)
-        if separation.is_threshold:
-            group = separation.index > separation.cut
-            separation = along(separation.index, group, separation.inputs, separation.sides)
     return Jump(group, separation, size)
+
+
+def _lack_of_fit(residual: Floats) -> float:
+    """How much errors grow because neighbours miss the fit alike: sqrt((1 + r) / (1 - r))."""
+    alike = residual[1:] @ residual[:-1] / (residual @ residual + EXACT)
+    beyond_chance = min(max(alike - len(residual) ** -0.5, 0.0), _MOST_ALIKE)
+    return math.sqrt((1 + beyond_chance) / (1 - beyond_chance))
+
+
+def _sharpened(
+    group: Mask, old: Separation, trend: Trend, chosen: list[int], weights: Floats, width: float
+) -> Mask:
+    """Place a step, which the sample brackets only to within ``width``, by all runs near it."""
+    order = trend.space.order
+    close = spread(order[np.abs(old.index[order] - old.cut) <= width], _MOST_NEAR)
+    before = _step_terms(old.index[close] - old.cut, np.zeros(len(close), dtype=bool))
+    smooth = weights @ np.vstack([before, trend.terms_at(close)[chosen]])
+    group = group.copy()
+    group[close] = (trend.scaled[close] - smooth) / weights[0] > 0.5
+    if old.is_threshold:
+        group = old.index > along(old.index, group, old.inputs, old.sides).cut
+    return group
 
 
 def _step_terms(index: Floats, labels: Mask) -> Floats:
     return np.vstack([labels, labels * index, np.ones(len(index)), index, index**2, index**3])
-
-
-def _smooth_part(
-    trend: Trend, chosen: list[int], weights: Floats, separation: Separation, rows: Rows
-) -> Floats:
-    before = _step_terms(separation.index[rows] - separation.cut, np.zeros(len(rows), dtype=bool))
-    return weights @ np.vstack([before, trend.terms_at(rows)[chosen]])

@@ -1,7 +1,7 @@
 """Where in input space a group of runs lies: beyond a value of one input, or of a few together."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, gammaln
@@ -30,7 +30,7 @@ class Separation:
 
     ``sides`` tells for each of ``inputs`` where the group is: "high", "low", "extreme" or
     "middling". Of the runs beyond the cut ``hits`` are in the group and ``strays`` are not;
-    ``misses`` of the group lie before it.
+    ``misses`` of the group lie before it. Unless ``is_sure``, it may be chance.
     """
 
     inputs: tuple[int, ...]
@@ -40,6 +40,7 @@ class Separation:
     hits: int
     strays: int
     misses: int
+    is_sure: bool = True
 
     @property
     def errors(self) -> int:
@@ -81,7 +82,9 @@ def threshold(space: InputSpace, group: Mask, place: int) -> Separation:
     return along(x if is_high else -x, group, (place,), ("high" if is_high else "low",))
 
 
-def separate(space: InputSpace, group: Mask, keep: Mask) -> Separation | None:
+def separate(
+    space: InputSpace, group: Mask, keep: Mask, level: float = _LEVEL
+) -> Separation | None:
     """Find the fewest inputs that tell a group from the other kept runs, if any do beyond chance.
 
     A cut in one input is judged by its hypergeometric probability. If it leaves errors, a logistic
@@ -104,7 +107,9 @@ def separate(space: InputSpace, group: Mask, keep: Mask) -> Separation | None:
         is_better = joint.errors < single.errors or evidence < -math.log(_LEVEL)
         if joint_evidence > evidence and is_better and not joint.is_threshold:
             found, evidence = joint, joint_evidence
-    return found if evidence > -math.log(_LEVEL) else None
+    if evidence > -math.log(_LEVEL):
+        return found
+    return replace(found, is_sure=False) if evidence > -math.log(level) else None
 
 
 def _surprise(ordered: Floats, labels: Mask) -> Floats:

@@ -62,10 +62,10 @@ def _test(ordered: Floats, far: int) -> FarRuns:
     scale = max((high - low) / (2 * _DECILE), extent / 10 if high == middle else 0.0)
     spacings = min(max(len(bulk) // 3, 2), _MOST_FAR)
     top = np.maximum(ordered[: -far - spacings - 2 : -1] - middle, 0) / scale
-    # Tukey's g: the bulk is skewed as exp(g z) is.
+    # Tukey's g: the bulk is skewed as exp(g z) is. Chance alone gives about 1 / sqrt(n).
     skew = math.log((high - middle + scale / 20) / (middle - low + scale / 20)) / _DECILE
     chances = []
-    for bend in (min(max(skew, 0.05), 2.0), 2.0):
+    for bend in (min(max(skew - len(bulk) ** -0.5, 0.02), 2.0), 2.0):
         spaced = -np.diff(np.log1p(bend * top) / bend) * np.arange(1, len(top))
         least = spacings * _LEAST_SPACING / (1 + bend * top[far])
         ratio = spaced[far - 1] / max(spaced[far:].sum(), least)

@@ -13,13 +13,15 @@ _WORTH_A_LOGARITHM = 1.5
 _LEADING = 6
 # This many of the starting terms are kept for the second pass, beside those already chosen.
 _SHORTLIST = 40
+# Where kinks are offered along the linear part, in its standard deviations.
+_KNOTS = np.array([-0.7, 0.0, 0.7])
 
 
 class Trend:
     """A fit of the response ``y`` on the sample rows that ``keep`` marks.
 
     A first pass picks among inputs and their squares, for the response and for its logarithm. A
-    second offers the leading inputs' higher powers and products, and powers of the linear part.
+    second offers the leading inputs' higher powers and products, and bends of the linear part.
     ``scaled`` is the response in all runs as it was fitted: standardised, perhaps its logarithm.
     """
 
@@ -39,6 +41,8 @@ class Trend:
         self._linear = [term for term in first.chosen if term < space.count]
         target = self.scaled[self.rows]
         self._slopes = _fit(terms[self._linear], target)[1:]
+        index = self._slopes @ terms[self._linear]
+        self._knots = index.mean() + index.std() * _KNOTS
         self.terms = self._extended(terms, self.rows)
         self.fit = select(self.terms, target, offered=len(terms))
         if first.score > self.fit.score:
@@ -71,7 +75,8 @@ class Trend:
         squares, index = tamed * tamed, self._slopes @ terms[self._linear]
         products = tamed[self._pairs[0]] * tamed[self._pairs[1]]
         powers = [tamed, squares * tamed, squares * squares]
-        return np.vstack([terms[self._shortlist], *powers, products, index**2, index**2 * index])
+        along_index = [index**2, index**2 * index, *(np.abs(index - knot) for knot in self._knots)]
+        return np.vstack([terms[self._shortlist], *powers, products, *along_index])
 
     def terms_at(self, rows: Rows) -> Floats:
         """The rows of ``terms`` for any runs."""
@@ -101,7 +106,7 @@ class Trend:
             *(self.space.owners[term] for term in self._shortlist),
             *((j,) for j in 3 * leading),
             *(tuple(sorted((leading[a], leading[b]))) for a, b in zip(*self._pairs, strict=True)),
-            *[tuple(sorted(self._linear))] * 2,
+            *[tuple(sorted(self._linear))] * (2 + len(_KNOTS)),
         ]
         effects: dict[tuple[int, ...], float] = {}
         for term, gain in zip(self.fit.chosen, self.fit.gains / len(self.rows), strict=True):
