@@ -12,6 +12,8 @@ FAMILIES = {
     "exponential": rn.Exponential,
     "gumbel": rn.Gumbel,
     "weibull": rn.Weibull,
+    "triangular": rn.Triangular,
+    "truncated_normal": lambda mean, std, **cut: rn.Normal(mean=mean, std=std).truncated(**cut),
 }
 
 
