@@ -18,6 +18,7 @@ PENDING, OK, FAILED = "pending", "ok", "failed"
 Role = Literal["input", "response"]
 
 _RESERVED = (SAMPLE, STATUS, MESSAGE)
+_LONGEST_LABEL = 30  # a longer one gives way to the name, since it fits no axis
 _STATUS_DTYPE = "<U7"
 
 
@@ -58,6 +59,7 @@ class Quantity:
         text = self.label
         if f" {self.name.casefold()} " not in f" {text.casefold()} ":
             text = f"{text}, {self.name}"
+        text = text if len(text) <= _LONGEST_LABEL else self.name
         return f"{text} [{self.units}]" if self.units else text
 
     @property

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import ipywidgets
@@ -16,12 +15,13 @@ from robustnb.errors import InputError
 from robustnb.plots.anthill import anthill
 from robustnb.plots.matrix import Matrix
 from robustnb.robustness.correlation import correlation
-from robustnb.robustness.ranking import cluster_order, inputs_above, ranked_pairs
+from robustnb.robustness.ranking import check_threshold, cluster_order, inputs_above, ranked_pairs
+from robustnb.widgets.analysis_widget import Choice
 from robustnb.widgets.parts.anthill_view import AnthillView
 from robustnb.widgets.parts.browser import Markup, button, clipped, signed, signed_bar
-from robustnb.widgets.parts.layout import box, control
+from robustnb.widgets.parts.layout import box, control, menu
 from robustnb.widgets.parts.matrix_view import MatrixView
-from robustnb.widgets.study_widget import Choice, StudyWidget
+from robustnb.widgets.study_widget import StudyWidget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -76,22 +76,26 @@ class CorrelationMatrix(StudyWidget):
         self._anthill = AnthillView(self._guard(self._select))
         self._pair_list = Markup("rn-list rn-pairs", on_click=self._guard(self._pair_picked))
         self._listed: list[tuple[str, str]] = []
+        self._following_pair = False
         self._pair_caption = Markup("rn-caption")
         self._axes = [self._variable_menu(name) for name in "xy"]
-        for menu in self._axes:
-            menu.observe(self._guard(self._axis_picked), "value")
+        for axis in self._axes:
+            axis.observe(self._guard(self._axis_picked), "value")
         slider = control(ipywidgets.FloatSlider, "Threshold", "rn-threshold", max=1, step=0.01)
         controls = {
             "threshold": slider,
-            "method": self._menu("Coefficient", _METHODS),
-            "order": self._menu("Order", _ORDERS),
+            "method": menu("Coefficient", _METHODS),
+            "order": menu("Order", _ORDERS),
             "hide_unimportant": control(ipywidgets.Checkbox, "Hide unimportant", indent=False),
         }
         every_pair = control(ipywidgets.Checkbox, "Rank all kinds of pair", indent=False)
         for name, widget in {**controls, "all_pairs": every_pair}.items():
             self._bind(name, widget)
         plot = box(
-            "rn-column rn-pair-plot", box("rn-row", *self._axes), self._pair_caption, self._anthill.widget
+            "rn-column rn-pair-plot",
+            box("rn-row", *self._axes),
+            self._pair_caption,
+            self._anthill.widget,
         )
         self._body.children = [
             box("rn-row", *controls.values()),
@@ -109,7 +113,7 @@ class CorrelationMatrix(StudyWidget):
             all_pairs=all_pairs,
             pair=pair,
         )
-        self.observe(self._guard(lambda _change: self._refresh()), "method")
+        self._refresh_on("method")
         self._repaint_on(["threshold", "hide_unimportant", "order"], self._paint_matrix)
         self._repaint_on("all_pairs", self._paint_list)
         self._repaint_on("pair", self._paint_pair)
@@ -121,8 +125,7 @@ class CorrelationMatrix(StudyWidget):
 
     @traitlets.validate("threshold")
     def _check_threshold(self, proposal: Any) -> float:
-        if not (isinstance(proposal.value, Real) and 0 <= float(proposal.value) <= 1):
-            raise InputError(f"threshold must lie from 0 to 1, not {proposal.value!r}.")
+        check_threshold(proposal.value)
         return float(proposal.value)
 
     @traitlets.validate("pair")

@@ -10,7 +10,7 @@ import pandas as pd
 import traitlets
 import xarray as xr
 
-from robustnb._text import number, percent
+from robustnb._text import counted, number, percent
 from robustnb.errors import InputError
 from robustnb.plots import palette
 from robustnb.plots.anthill import anthill_of_points
@@ -19,7 +19,15 @@ from robustnb.plots.modes import Scree, draw_loadings, scree, strongest_loadings
 from robustnb.robustness.modes import mode_matrix, mode_members, mode_sentence
 from robustnb.robustness.pca import pca
 from robustnb.widgets.parts.anthill_view import AnthillView
-from robustnb.widgets.parts.browser import Markup, clipped, heading, legend, signed, signed_bar
+from robustnb.widgets.parts.browser import (
+    Markup,
+    clipped,
+    heading,
+    legend,
+    prose,
+    signed,
+    signed_bar,
+)
 from robustnb.widgets.parts.chart import Chart, set_points
 from robustnb.widgets.parts.layout import box, control
 from robustnb.widgets.parts.matrix_view import MatrixView
@@ -27,6 +35,8 @@ from robustnb.widgets.study_widget import StudyWidget
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_WEAKEST_SHOWN = 0.1  # of the largest loading: a hundredth of its weight in the mode
 
 
 class ModeBrowser(StudyWidget):
@@ -44,18 +54,21 @@ class ModeBrowser(StudyWidget):
 
     mode = traitlets.Any(1, help="The mode that is shown, counted from 1.")
 
-    _state = ("mode",)
+    hide_unimportant = traitlets.Bool(False, help="Show only the mode's strongest variables.")
 
-    def __init__(self, runs: xr.Dataset, *, mode: int = 1) -> None:
+    _state = ("mode", "hide_unimportant")
+
+    def __init__(self, runs: xr.Dataset, *, mode: int = 1, hide_unimportant: bool = False) -> None:
         super().__init__(runs)
         self._slider = control(ipywidgets.IntSlider, "Mode", "rn-mode", min=1, max=1)
+        hide = control(ipywidgets.Checkbox, "Hide unimportant", indent=False)
         self._share = Markup("rn-caption")
         self._scree = _ScreeView(self._guard(lambda mode: setattr(self, "mode", mode)))
         self._matrix = MatrixView(self._cell_text)
         self._loadings = Markup("rn-loadings")
         self._scores = AnthillView(self._guard(self._select))
         self._body.children = [
-            box("rn-row", self._slider, self._share),
+            box("rn-row", self._slider, hide, self._share),
             box(
                 "rn-split",
                 box(
@@ -63,15 +76,22 @@ class ModeBrowser(StudyWidget):
                     heading("The mode's part of the correlation matrix", "dyadic product"),
                     self._matrix.widget,
                 ),
-                box("rn-column rn-beside", self._scree.widget, self._loadings, heading("The runs in this mode", "scores"), self._scores.widget),
+                box(
+                    "rn-column rn-beside",
+                    self._scree.widget,
+                    self._loadings,
+                    heading("The runs in this mode", "scores"),
+                    self._scores.widget,
+                ),
             ),
         ]
-        self._start()
+        self._start(hide_unimportant=hide_unimportant)
         if self.result is not None:
             self.mode = mode
             self._paint()
         self._bind("mode", self._slider)
-        self._repaint_on("mode", self._paint)
+        self._bind("hide_unimportant", hide)
+        self._repaint_on(["mode", "hide_unimportant"], self._paint)
 
     @property
     def matrix(self) -> xr.DataArray | None:
@@ -97,17 +117,12 @@ class ModeBrowser(StudyWidget):
         eigenvalue = result["eigenvalue"].values[place]
         low, high = (number(bound, 3) for bound in result["eigenvalue_interval"].values[place])
         together = percent(result["explained"].values[: self.mode].sum())
-        self._share.html = clipped(
-            f"of {result.sizes['mode']}: eigenvalue {number(eigenvalue, 3)} (95 % interval {low} "
-            f"to {high}). The modes up to here hold {together} of the scatter."
+        self._share.html = prose(
+            f"Eigenvalue {number(eigenvalue, 3)} (95 % interval {low} to {high}). Up to here, "
+            f"{self.mode} of {counted(result.sizes['mode'], 'mode')} hold {together}."
         )
         self._scree.show(scree(result, self.mode))
-        matrix = Matrix(
-            result["variable"].values.tolist(),
-            int((result["role"] == "input").sum()),
-            mode_matrix(result, self.mode).values,
-        )
-        self._matrix.show(matrix, "part of r")
+        self._matrix.show(self._shown_matrix(), "part of r")
         self._paint_loadings()
         other = min(2, result.sizes["mode"]) if self.mode == 1 else 1
         scores = anthill_of_points(
@@ -116,6 +131,17 @@ class ModeBrowser(StudyWidget):
             result["sample"].values,
         )
         self._scores.show(scores, self.selected)
+
+    def _shown_matrix(self) -> Matrix:
+        names, values = self.result["variable"].values, mode_matrix(self.result, self.mode).values
+        shown = np.ones(len(names), dtype=bool)
+        if self.hide_unimportant:
+            groups = strongest_loadings(self.result, self.mode).values()
+            loadings = {name: abs(value) for group, _ in groups for name, value in group.items()}
+            weakest = _WEAKEST_SHOWN * max(loadings.values())
+            shown = np.isin(names, [name for name, size in loadings.items() if size >= weakest])
+        inputs = int((self.result["role"].values[shown] == "input").sum())
+        return Matrix(names[shown].tolist(), inputs, values[np.ix_(shown, shown)])
 
     def _paint_loadings(self) -> None:
         members = {name for group in mode_members(self.result, self.mode) for name in group}

@@ -108,7 +108,7 @@ class Overview(StudyWidget):
         self._start(limits=limits, nominal=nominal, variable=variable)
         self._repaint_on("variable", self._open_variable)
         self._repaint_on("finding", self._open_finding)
-        self.observe(guard(lambda _change: self._refresh()), ["limits", "nominal"])
+        self._refresh_on("limits", "nominal")
         if self.result and (finding is not None or variable is None):
             self.finding = finding or 0
 

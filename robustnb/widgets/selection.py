@@ -20,7 +20,7 @@ class RunNumbers(traitlets.TraitType):
     default_value = ()
 
     def validate(self, owner: "Selection", value: object) -> tuple[int, ...]:
-        known = owner._numbers
+        known = owner._run_numbers
         given = np.ravel(sorted(value) if isinstance(value, set) else np.asarray(value))
         if value is None or given.size == 0:
             return ()
@@ -47,7 +47,7 @@ class Selection(traitlets.HasTraits):
     def __init__(self, runs: xr.Dataset) -> None:
         self.runs = runs
         self.origin = ""
-        self._numbers = run_numbers(runs)
+        self._run_numbers = run_numbers(runs)
         super().__init__()
 
     @classmethod
@@ -59,8 +59,8 @@ class Selection(traitlets.HasTraits):
         """The sample set without the runs that are left out."""
         if not self.excluded:
             return self.runs
-        numbered = self.runs.assign_coords({SAMPLE: self._numbers})
-        return numbered.isel({SAMPLE: ~np.isin(self._numbers, self.excluded)})
+        numbered = self.runs.assign_coords({SAMPLE: self._run_numbers})
+        return numbered.isel({SAMPLE: ~np.isin(self._run_numbers, self.excluded)})
 
     def leave_out(self, runs: tuple[int, ...]) -> None:
         self.selected = tuple(set(self.selected) - set(runs))
@@ -70,6 +70,6 @@ class Selection(traitlets.HasTraits):
         """The Python expression for ``kept``, given ``runs``."""
         if not self.excluded:
             return "runs"
-        if SAMPLE in self.runs.indexes and np.array_equal(self.runs[SAMPLE], self._numbers):
+        if SAMPLE in self.runs.indexes and np.array_equal(self.runs[SAMPLE], self._run_numbers):
             return f"runs.drop_sel(sample={list(self.excluded)})"
         return f"runs.drop_isel(sample={[number - 1 for number in self.excluded]})"

@@ -13,7 +13,9 @@ FAMILIES = {
     "gumbel": rn.Gumbel,
     "weibull": rn.Weibull,
     "triangular": rn.Triangular,
-    "truncated_normal": lambda mean, std, **cut: rn.Normal(mean=mean, std=std).truncated(**cut),
+    "truncated_normal": lambda parent_mean, parent_std, **cut: rn.Normal(
+        mean=parent_mean, std=parent_std
+    ).truncated(**cut),
 }
 
 

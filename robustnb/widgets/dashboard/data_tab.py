@@ -60,7 +60,7 @@ class DataTab:
     ) -> None:
         self._on_roles, self._on_options, self._on_done = on_roles, on_options, on_done
         self._fields = {
-            key: control(ipywidgets.Dropdown, title, options={"detect": None, **entries})
+            key: control(ipywidgets.Dropdown, title, options={"detect": "", **entries})
             for key, (title, entries) in _MENUS.items()
         }
         for key, title in _TEXT_FIELDS.items():
@@ -81,15 +81,16 @@ class DataTab:
         """Show the reading options, all back at "detect", or hide them."""
         set_visible(self._options, offered)
         self._resetting = True
-        for key, field in self._fields.items():
-            field.value = None if key in _MENUS else ""
+        for field in self._fields.values():
+            field.value = ""
         self._resetting = False
 
     def show(self, study: Study) -> None:
         self._study = study
         if not study.roles:  # a change of role must not move the rows under the pointer
             self._names, self._page = [*label_columns(study.runs), *quantities(study.runs)], 0
-        notes = "".join(f"<p>{escape(note)}</p>" for note in study.notes)
+        # The buttons below take the place of the advice for Python.
+        notes = "".join(f"<p>{escape(n.partition(' Pass inputs=')[0])}</p>" for n in study.notes)
         warnings = "".join(f"<li>{escape(warning)}</li>" for warning in study.warnings)
         self._notes.html = f'{notes}<ul class="rn-notes">{warnings}</ul>'
         self._paint()

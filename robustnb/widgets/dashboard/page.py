@@ -46,7 +46,7 @@ class Dashboard(ipywidgets.Box):
         self.upload = Upload(self.notice, lambda name, content: self._read(UserFile(name, content)))
         titles = {make().title: name for name, make in EXAMPLES.items()}
         self.examples = control(
-            ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": None, **titles}
+            ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}
         )
         self.views: dict[str, StudyWidget] = {}
         self.form: StudyForm | None = None
@@ -139,7 +139,7 @@ class Dashboard(ipywidgets.Box):
             )
 
     def _take_own_study(self, study: Study) -> None:
-        self._file = self.examples.value = None
+        self._file, self.examples.value = "", ""
         self.data.offer_options(False)
         self._show(study, "Overview")
 
@@ -155,7 +155,7 @@ class Dashboard(ipywidgets.Box):
             self.job.start(f"Reading {file.name}…", lambda _: file.read(**options), self._take_file)
 
     def _take_file(self, study: Study) -> None:
-        self.examples.value = None
+        self.examples.value = ""
         self._show(study, "Data")
 
     def _change_roles(self, roles: dict[str, str]) -> None:

@@ -8,8 +8,8 @@ from bqplot.interacts import BrushSelector
 
 from robustnb.plots import palette
 from robustnb.plots.anthill import Anthill
-from robustnb.widgets.parts.browser import Markup, legend
-from robustnb.widgets.parts.chart import Chart, Picture, set_points
+from robustnb.widgets.parts.browser import Markup, clipped, legend
+from robustnb.widgets.parts.chart import LONGEST_TITLE, Chart, Picture, set_points
 from robustnb.widgets.parts.layout import box
 
 
@@ -65,6 +65,11 @@ class AnthillView:
             '<b class="rn-limit">✚</b> failed' if plot.failed.any() else "",
             '<b class="rn-selected">◆</b> selected' if selected else "",
             "Drag a box to select runs.",
+            *(
+                clipped(f"{key}: {axis.title}")
+                for key, axis in (("x", plot.x), ("y", plot.y))
+                if len(axis.title) > LONGEST_TITLE
+            ),
         ]
         self._legend.html = legend(*keys)
 

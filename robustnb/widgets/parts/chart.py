@@ -15,7 +15,7 @@ from robustnb.plots.raster import Raster
 
 # Overlays in the style sheet rely on these margins.
 CHART_MARGIN = {"top": 8, "right": 22, "bottom": 46, "left": 72}
-_LONGEST_TITLE = 46
+LONGEST_TITLE = 38
 _NO_PIXELS = Raster(np.zeros((1, 1), np.uint8), np.zeros((1, 4), np.uint8))
 
 
@@ -57,7 +57,7 @@ class Chart:
                 ticks = axis.ticks()
                 ticks = ticks[ticks == np.rint(ticks)] if key in whole else ticks
                 with self.axes[key].hold_sync():
-                    self.axes[key].label = shortened(axis.title, _LONGEST_TITLE)
+                    self.axes[key].label = shortened(axis.title, LONGEST_TITLE)
                     self.axes[key].tick_values = ticks
                     self.axes[key].tick_format = _tick_format(axis)
 
@@ -86,8 +86,11 @@ class Picture:
 
 def set_points(mark: bqplot.Mark, x: Any, y: Any) -> None:
     """Give a mark both coordinates in one message, so it never holds a mismatched pair."""
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    # NaN breaks a line, but bqplot cannot place a line that ends in one.
+    end = np.flatnonzero(np.isfinite(x) & np.isfinite(y)).max(initial=-1) + 1
     with mark.hold_sync():
-        mark.x, mark.y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+        mark.x, mark.y = x[:end], y[:end]
 
 
 def _tick_format(axis: Axis) -> str:

@@ -27,7 +27,7 @@ def histogram_card(quantity: Quantity, plot: Histogram, mean: float, std: float,
         scatter = f"std {with_units(std, quantity.units, 3)}" if std else "constant"
     centre = f"mean {with_units(mean, quantity.units, 3, resolution=10 * std)}"
     return (
-        f'<b class="rn-clip" title="{escape(quantity.title)}">{escape(quantity.name)}</b>'
+        f'<b class="rn-clip" title="{escape(quantity.label)}">{escape(quantity.name)}</b>'
         f'<svg viewBox="0 0 100 100" preserveAspectRatio="none">{"".join(shapes)}</svg>'
         f'{clipped(centre)}<span class="rn-card-foot">{clipped(scatter)}'
         f"<small>{quantity.role}</small></span>"

@@ -68,7 +68,7 @@ class HistogramView:
             for side, limit in zip(SIDES, plot.limits, strict=True)
         }
         keys = [
-            '<b>│</b> mean',
+            "<b>│</b> mean",
             '<b class="rn-target">━</b> target' if plot.target else "",
             '<b class="rn-selected">■</b> selected' if plot.selected_counts.any() else "",
             "Drag a dashed line to set a limit, or across bars to select runs.",

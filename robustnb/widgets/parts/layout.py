@@ -1,6 +1,6 @@
 """Boxes styled by the style sheet, and their disposal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import ipywidgets
@@ -23,6 +23,12 @@ def set_on_stage(widget: ipywidgets.Box, visible: bool) -> None:
 def control(kind: type, description: str, *classes: str, **traits: Any) -> Any:
     """An ipywidgets control whose caption takes the room that it needs."""
     return kind(description=description, _dom_classes=["rn-control", *classes], **traits)
+
+
+def menu(description: str, options: Mapping[Any, str], *classes: str) -> ipywidgets.Dropdown:
+    """A drop-down list of the texts of ``options``, whose value is the key."""
+    entries = [(text, value) for value, text in options.items()]
+    return control(ipywidgets.Dropdown, description, *classes, options=entries)
 
 
 def close_parts(widget: ipywidgets.Widget) -> None:
