@@ -215,7 +215,7 @@ def detections(seeds, only, sizes=(30, 50, 100, 1000)):
 
 
 def timings():
-    print("CPU seconds, beside pandas' describe and corr of the same table")
+    print("CPU seconds, beside pandas' describe and NumPy's corrcoef of the same table")
     for runs, inputs, responses in ((768, 8, 2), (300, 100, 50), (100000, 7, 3), (10000, 800, 200)):
         rng = np.random.default_rng(1)
         z = normal(rng, runs, inputs, True)
@@ -227,10 +227,10 @@ def timings():
         start = time.process_time()
         found = rn.assess(study)
         middle = time.process_time()
-        frame.describe(), frame.corr()
+        frame.describe(), np.corrcoef(frame.to_numpy().T)
         print(
             f"{runs:>8,} x {inputs + responses:<6,} assess {middle - start:7.3f}   "
-            f"pandas {time.process_time() - middle:7.3f}   {len(found)} findings"
+            f"peers {time.process_time() - middle:7.3f}   {len(found)} findings"
         )
 
 

@@ -26,8 +26,8 @@ def check(study: Study) -> Iterator[Finding]:
     """
     drivers = {
         column: found
-        for column, each in study.suspects.items()
-        if each.trend and (found := _main_drivers(study, each.trend))
+        for column, trend in study.trends.items()
+        if (found := _main_drivers(study, trend))
     }
     if not drivers:
         return

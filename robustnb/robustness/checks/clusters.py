@@ -55,8 +55,8 @@ def _finding(study: Study, column: int, branches: Branches, others: list[int]) -
     message += " Look for an instability, such as buckling or a change of contact."
 
     view = (*causes[:1], name)
-    trend = study.suspects[column].trend
-    if not causes and branches.shape == "jump" and trend and trend.shares:
+    trend = study.trends.get(column)
+    if not causes and branches.shape == "jump" and trend:
         view = (study.names[study.inputs[next(iter(trend.shares))]], name)
     return Finding(
         kind="clusters",

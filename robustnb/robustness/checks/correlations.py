@@ -63,8 +63,8 @@ def _curved(study: Study) -> Iterator[Finding]:
         return
     r = study.correlation["r"].values
     by_cause: dict[tuple[int, ...], list[tuple[float, int]]] = {}
-    for y, suspects in study.suspects.items():
-        for places, share in suspects.trend.effects.items() if suspects.trend else ():
+    for y, trend in study.trends.items():
+        for places, share in trend.effects.items():
             causes = tuple(study.inputs[place] for place in places)
             straight = max(abs(r[y, x]) for x in causes)
             is_missed = straight < WORTH_A_LOOK and share >= straight**2 + _BEYOND_A_LINE

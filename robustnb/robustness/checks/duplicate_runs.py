@@ -1,18 +1,21 @@
 """Runs with the same inputs: wasted if their responses agree, suspicious if they do not."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from robustnb._text import counted, percent, quoted
 from robustnb.robustness.checks.study import Study
-from robustnb.robustness.finding import Finding
+from robustnb.robustness.finding import Finding, Severity
 from robustnb.robustness.standardize import standardize
 
 # Repeats whose standard deviation is below this share of the response's agree for all purposes.
 _AGREE = 1e-3
 # Noise of this share of the response's standard deviation begins to lower its correlations.
 _NOISY = 0.1
+# Plain repeats are reported if there are this many times more than chance would give.
+_BEYOND_CHANCE = 20
 
 
 def check(study: Study) -> Iterator[Finding]:
@@ -35,37 +38,30 @@ def check(study: Study) -> Iterator[Finding]:
     noise = np.sqrt((misses**2).sum(axis=0) / repeats).round(9)
     noisy = [place for place in np.argsort(-noise, kind="stable") if noise[place] > _AGREE]
     concerned = np.zeros(study.count, dtype=bool)
+    view = (study.names[study.inputs[0]], study.names[study.responses[noisy[0] if noisy else 0]])
     if noisy:
         concerned[rows] = np.isin(point, point[np.abs(misses[:, noisy]).max(axis=1) > _AGREE / 2])
-        names = tuple(study.names[study.responses[place]] for place in noisy)
+        names, numbers = (
+            tuple(study.names[study.responses[k]] for k in noisy),
+            study.numbers(concerned),
+        )
         message = (
             f"Runs with the same inputs give different values of {quoted(names, 4)}: "
-            f"{study.name_runs(study.numbers(concerned))}. Among them '{names[0]}' scatters "
+            f"{study.name_runs(numbers)}. Among them '{names[0]}' scatters "
             f"{percent(noise[noisy[0]])} as much as in the whole study. Either an input is "
             "missing from the table, or the results are noisy."
         )
-        severity = "medium" if noise[noisy[0]] >= _NOISY else "low"
+        severity: Severity = "medium" if noise[noisy[0]] >= _NOISY else "low"
         title = "Same inputs, different results"
-    elif not study.space.discrete.all() and len(study.inputs) > 1 and repeats < len(rows):
-        # Runs of a few discrete or rounded inputs repeat by chance, and rightly so.
-        levels = np.prod([float(len(np.unique(column))) for column in x.T[:20]])
-        if levels < 10.0 * len(rows) ** 2 / repeats:
-            return
+        yield Finding("duplicate_runs", names, message, severity, title, view, numbers)
+        return
+    # Runs of a few discrete or rounded inputs repeat by chance, and rightly so.
+    possible = sum(math.log(len(np.unique(column))) for column in x.T)
+    if possible > math.log(_BEYOND_CHANCE * len(rows) ** 2 / 2 / repeats):
         concerned[rows] = sizes[point] > 1
-        names, severity, title = (), "low", "Repeated runs"
+        numbers = study.numbers(concerned)
         message = (
             f"{counted(repeats, 'run')} merely {'repeats' if repeats == 1 else 'repeat'} another: "
-            f"see {study.name_runs(study.numbers(concerned))}. Repeats make every interval look "
-            "narrower than it is."
+            f"see {study.name_runs(numbers)}. Repeats make every interval look narrower than it is."
         )
-    else:
-        return
-    yield Finding(
-        kind="duplicate_runs",
-        variables=names,
-        message=message,
-        severity="medium" if severity == "medium" else "low",
-        title=title,
-        view=(study.names[study.inputs[0]], names[0] if names else study.names[study.responses[0]]),
-        runs=study.numbers(concerned),
-    )
+        yield Finding("duplicate_runs", (), message, "low", "Repeated runs", view, numbers)

@@ -18,7 +18,7 @@ def check(study: Study) -> Iterator[Finding]:
     by_cause: dict[tuple[str, ...], list[str]] = {}
     for column, found in study.branches.items():
         places: tuple[int, ...] = found.inputs if isinstance(found, Levels) else ()
-        trend = study.suspects[column].trend
+        trend = study.trends.get(column)
         if found is None and trend:
             places = tuple(
                 place

@@ -55,13 +55,13 @@ def _distance(study: Study, column: int) -> float:
 
 
 def _driver(study: Study, column: int) -> int | None:
-    trend = study.suspects[column].trend if column in study.suspects else None
-    return study.inputs[next(iter(trend.shares))] if trend and trend.shares else None
+    trend = study.trends.get(column)
+    return study.inputs[next(iter(trend.shares))] if trend else None
 
 
 def _expected(study: Study, column: int, far: Mask) -> float:
     """What the first far run should have been: by its inputs, or else the median."""
-    trend = study.suspects[column].trend if column in study.suspects else None
+    trend = study.trends.get(column)
     if trend:
         return float(trend.predict(np.flatnonzero(far))[np.argmin(study.table.runs[far])])
     return float(np.nanmedian(study.values(column)[~far]))

@@ -1,5 +1,6 @@
 """What the checks share: a study's numbers, each worked out once and only when asked for."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from robustnb.probability.distribution import Distribution
 from robustnb.robustness.checks.evidence.branches import Branches, Levels, find_branches
 from robustnb.robustness.checks.evidence.input_space import InputSpace, Mask
 from robustnb.robustness.checks.evidence.suspects import Suspects, examine, gross_outliers
+from robustnb.robustness.checks.evidence.trend import Trend
 from robustnb.robustness.checks.links import Link, strong_links
 from robustnb.robustness.correlation import correlation
 from robustnb.robustness.describe import describe
@@ -131,6 +133,13 @@ class Study:
         }
 
     @cached_property
+    def trends(self) -> dict[int, Trend]:
+        """The trends that are beyond chance, even among so many responses."""
+        needed = 2 * math.log(max(len(self.responses), 1)) + 2
+        found = {column: each.trend for column, each in self.suspects.items()}
+        return {c: trend for c, trend in found.items() if trend and trend.fit.score > needed}
+
+    @cached_property
     def outliers(self) -> dict[int, Mask]:
         """The outlying runs of each variable that has any."""
         found = {column: each.outliers for column, each in self.suspects.items()}
@@ -171,11 +180,7 @@ class Study:
         """The correlations of inputs with responses that are worth a look, strongest first."""
         if not self.inputs or not self.responses or self.correlation is None:
             return []
-        proven = {
-            (self.inputs[place], y)
-            for y, each in self.suspects.items()
-            for place in (each.trend.shares if each.trend else ())
-        }
+        proven = {(self.inputs[j], y) for y, trend in self.trends.items() for j in trend.shares}
         return strong_links(self.correlation, self.inputs, self.responses, proven)
 
     def describe(self, columns: Iterable[int], confidence: float = 0.95) -> xr.Dataset:

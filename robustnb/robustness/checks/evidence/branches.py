@@ -102,9 +102,9 @@ def _described(shape: Shape, space: InputSpace, y: Floats, group: Mask, keep: Ma
 
 def _as_levels(space: InputSpace, trend: Trend | None, found: Branches) -> Levels | None:
     separation = found.separation
-    if separation and space.discrete[list(separation.inputs)].all():
-        if separation.errors <= found.group.sum() / 10:
-            return Levels(separation.inputs)
+    is_clean = separation and separation.errors <= found.group.sum() / 10
+    if separation and is_clean and space.discrete[list(separation.inputs)].all():
+        return Levels(separation.inputs)
     if trend and space.discrete.all():
         return Levels(tuple(trend.shares)[:3] or tuple(range(min(space.count, 3))))
     return None

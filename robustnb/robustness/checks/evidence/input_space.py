@@ -82,6 +82,12 @@ class InputSpace:
         return self.terms(self.sample)
 
     @cached_property
+    def sample_spreads(self) -> Floats:
+        """The standard deviation of each term; infinite for one that does not vary."""
+        spreads = self.sample_terms.std(axis=1)
+        return np.where(spreads > 10.0**-_TIE_DIGITS, spreads, np.inf)
+
+    @cached_property
     def sample_order(self) -> Rows:
         """For each input, the places in ``sample`` from its lowest value to its highest."""
         return np.argsort(self.x[:, self.sample], axis=1, kind="stable")

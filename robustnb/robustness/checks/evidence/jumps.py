@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.special import stdtr
 
 from robustnb.robustness.checks.evidence.gaps import FEWEST_IN_BRANCH, widest_gap
 from robustnb.robustness.checks.evidence.input_space import Floats, Mask, best, spread
-from robustnb.robustness.checks.evidence.selection import EXACT, select
+from robustnb.robustness.checks.evidence.selection import EXACT, fit_all, select
 from robustnb.robustness.checks.evidence.separation import Separation, along, separate, threshold
 from robustnb.robustness.checks.evidence.trend import Trend
 
@@ -27,6 +28,10 @@ _PROMISING = 9.0
 # A second step makes neighbours miss alike too, and must not hide the first altogether.
 _MOST_ALIKE = 0.8
 _MOST_NEAR = 5000
+_SORTING_ROUNDS = 8
+# Many runs make the misfit of a cubic to a wavy response look like a step, and can spare the terms
+# to rule that out. The frequencies are in radians per standard deviation of the input.
+_WAVES, _RUNS_FOR_WAVES = (2.5, 4.5), 150
 # Rounding makes a staircase of any slope.
 _ROUNDING_STEPS = 2.5
 
@@ -115,11 +120,12 @@ def _steps_along_inputs(trend: Trend) -> Iterator[tuple[float, int, float]]:
     before = np.arange(1, count)
     padded = np.zeros(len(space.sample))
     padded[trend.inside] = residual
-    sums = np.cumsum(padded[space.sample_order], axis=1)
-    window = max(count // 12, FEWEST_IN_BRANCH)
+    stride = max(count // 80, 1)
+    sums = np.cumsum(padded[space.sample_order], axis=1)[:, stride - 1 : -1 : stride].copy()
+    window = max(count // 12, FEWEST_IN_BRANCH) // stride
     local = sums[:, 2 * window :] - 2 * sums[:, window:-window] + sums[:, : -2 * window]
-    ends = np.arange(1, sums.shape[1])
-    scores = [np.abs(local).max(axis=1), (sums[:, :-1] ** 2 / (ends * ends[::-1])).max(axis=1)]
+    ends = stride * np.arange(1, sums.shape[1] + 1)
+    scores = [np.abs(local).max(axis=1), (sums**2 / (ends * (len(padded) - ends))).max(axis=1)]
     likely = [best(np.where(space.discrete, 0, score)) for score in scores] + list(trend.shares)[:4]
 
     for place in dict.fromkeys(likely):
@@ -150,15 +156,18 @@ def _two_branches(trend: Trend, starts: list[Mask]) -> Mask | None:
     residual, y = trend.fit.residual, trend.scaled[trend.rows]
     count = len(y)
     # The trend's own curvature has soaked up part of any step, so it is sorted without it too.
-    straight = select(trend.terms[trend.linear_terms], y)
+    straight = fit_all(trend.terms[trend.straight_terms], y)
     ordered = np.sort(y)
     inner = ordered[FEWEST_IN_BRANCH - 1 : 1 - FEWEST_IN_BRANCH]
     starts = [*starts, y > inner[np.argmax(np.diff(inner))], y > 0]
     for scatter in (residual, straight.residual):
         starts += [scatter > cut * scatter.std() for cut in (-1.2, 0.0, 1.2)]
+    # A boundary across two inputs runs near one of their diagonals.
+    x = trend.space.x[np.ix_(list(trend.shares)[:3], trend.rows)]
+    starts += [a + sign * b > 0 for a, b in combinations(x, 2) for sign in (1, -1)]
     labels = np.array(starts, dtype=float)
     for fit in (straight, trend.fit):
-        for _ in range(6):
+        for _ in range(_SORTING_ROUNDS):
             smooth = (labels @ fit.basis.T) @ fit.basis
             new = np.maximum(((labels - smooth) * labels).sum(axis=1), 1e-6)
             step = (labels @ fit.residual / new)[:, None]
@@ -190,9 +199,11 @@ def _confirm(
     y, labels = trend.scaled[rows], group[rows]
     count = len(rows)
     index = separation.index[rows] - separation.cut
-    if min(labels.sum(), (~labels).sum()) < FEWEST_IN_BRANCH:
+    smaller = min(labels.sum(), (~labels).sum())
+    if smaller < FEWEST_IN_BRANCH:
         return None
-    forced = _step_terms(index, labels)
+    waves = _WAVES if count >= _RUNS_FOR_WAVES and smaller >= count / 20 else ()
+    forced = _step_terms(index, labels, waves)
     fit = select(trend.terms, y, forced, offered=len(trend.space.owners))
     design = np.vstack([forced, trend.terms[fit.chosen]])
     influence = np.linalg.pinv(design.T, rcond=1e-9)
@@ -233,8 +244,18 @@ def _confirm(
     foot = float(np.median(y[nearest[0][: 2 * near]]))
     size = float(np.diff(trend.unscaled(np.array([foot, foot + weights[0]])))[0])
     if count < trend.space.runs:
+        # The sample brackets the step only loosely. The runs near it show where it is.
         width = max(abs(index[side[:near]]).max() for side in nearest)
-        group = _sharpened(group, separation, trend, fit.chosen, weights, width)
+        order = trend.space.order
+        close = spread(order[np.abs(separation.index[order] - separation.cut) <= width], _MOST_NEAR)
+        before = _step_terms(
+            separation.index[close] - separation.cut, np.zeros(len(close), bool), waves
+        )
+        smooth = weights @ np.vstack([before, trend.terms_at(close)[fit.chosen]])
+        group = group.copy()
+        group[close] = (trend.scaled[close] - smooth) / weights[0] > 0.5
+        if separation.is_threshold:
+            group = separation.index > along(separation.index, group, (), ()).cut
         separation = along(separation.index, group, separation.inputs, separation.sides)
     return Jump(group, separation, size)
 
@@ -246,20 +267,8 @@ def _lack_of_fit(residual: Floats) -> float:
     return math.sqrt((1 + beyond_chance) / (1 - beyond_chance))
 
 
-def _sharpened(
-    group: Mask, old: Separation, trend: Trend, chosen: list[int], weights: Floats, width: float
-) -> Mask:
-    """Place a step, which the sample brackets only to within ``width``, by all runs near it."""
-    order = trend.space.order
-    close = spread(order[np.abs(old.index[order] - old.cut) <= width], _MOST_NEAR)
-    before = _step_terms(old.index[close] - old.cut, np.zeros(len(close), dtype=bool))
-    smooth = weights @ np.vstack([before, trend.terms_at(close)[chosen]])
-    group = group.copy()
-    group[close] = (trend.scaled[close] - smooth) / weights[0] > 0.5
-    if old.is_threshold:
-        group = old.index > along(old.index, group, old.inputs, old.sides).cut
-    return group
-
-
-def _step_terms(index: Floats, labels: Mask) -> Floats:
-    return np.vstack([labels, labels * index, np.ones(len(index)), index, index**2, index**3])
+def _step_terms(index: Floats, labels: Mask, waves: tuple[float, ...]) -> Floats:
+    """The step, the kink, a cubic, and a sine and cosine of each frequency."""
+    smooth = [np.ones(len(index)), index, index**2, index**3]
+    smooth += [wave(frequency * index) for frequency in waves for wave in (np.sin, np.cos)]
+    return np.vstack([labels, labels * index, *smooth])

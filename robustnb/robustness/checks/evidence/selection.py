@@ -20,15 +20,14 @@ _PATIENCE = 25.0
 class Selection:
     """The ``chosen`` terms in order of entry, and the sum of squares that each removed.
 
-    ``basis`` holds orthonormal rows that span the forced and the chosen terms. ``promise`` is the
-    sum of squares that each term would have removed at the first step.
+    ``basis`` holds orthonormal rows that span the forced and the chosen terms. ``score`` is the
+    evidence that the chosen terms earned beyond their cost.
     """
 
     chosen: list[int]
     gains: Floats
     basis: Floats
     residual: Floats
-    promise: Floats
     score: float
 
 
@@ -56,7 +55,7 @@ def select(terms: Floats, y: Floats, forced: Floats | None = None, offered: int 
 
     chosen: list[int] = []
     gains: list[float] = []
-    promise = scores = reach**2 / np.where(new > floor, new, np.inf)
+    scores = reach**2 / np.where(new > floor, new, np.inf)
     evidence, most_evidence, kept = 0.0, 0.0, 0
     for size in range(fixed, fixed + steps):
         term = best(scores)
@@ -79,7 +78,12 @@ def select(terms: Floats, y: Floats, forced: Floats | None = None, offered: int 
             most_evidence, kept = evidence, len(chosen)
     basis = basis[: fixed + kept]
     residual = y - (basis @ y) @ basis
-    return Selection(chosen[:kept], np.array(gains[:kept]), basis, residual, promise, most_evidence)
+    return Selection(chosen[:kept], np.array(gains[:kept]), basis, residual, most_evidence)
+
+
+def fit_all(terms: Floats, y: Floats) -> Selection:
+    """The fit of a constant and all of ``terms``."""
+    return select(terms[:0], y, np.vstack([np.ones(len(y)), terms]))
 
 
 def orthonormal(rows: Floats) -> Floats:

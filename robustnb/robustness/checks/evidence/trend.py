@@ -1,5 +1,6 @@
 """The smooth trend of one response: a sparse polynomial in the inputs that matter."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,8 +12,11 @@ from robustnb.robustness.checks.evidence.selection import Selection, select
 _WORTH_A_LOGARITHM = 1.5
 # Higher powers and products are offered for this many of the strongest inputs.
 _LEADING = 6
-# This many of the starting terms are kept for the second pass, beside those already chosen.
-_SHORTLIST = 40
+# The second pass gets the terms chosen, this many that go best with the response, and this many
+# that go best with what is left of it.
+_SHORTLIST = 20
+# Of a matrix of terms with more cells than _LARGE, the first pass sees only the likeliest rows.
+_LARGE, _POOL = 40_000, 100
 # Where kinks are offered along the linear part, in its standard deviations.
 _KNOTS = np.array([-0.7, 0.0, 0.7])
 
@@ -30,15 +34,22 @@ class Trend:
         self.inside: Mask = keep[space.sample]
         self.rows: Rows = space.sample[self.inside]
         terms = space.sample_terms if self.inside.all() else space.sample_terms[:, self.inside]
-        first = self._choose_scale(terms, y, y[keep])
+        spreads = space.sample_spreads
+        ranked = _ranked(terms, spreads, y[self.rows])
+        pool = np.sort(ranked[:_POOL]) if terms.size > _LARGE else np.arange(len(terms))
+        first = self._choose_scale(terms[pool], len(terms), y, y[keep])
+        chosen = pool[first.chosen].tolist()
 
-        ranked = np.argsort(-first.promise.round(6), kind="stable")[:_SHORTLIST].tolist()
-        self._shortlist = sorted({*first.chosen, *ranked})
+        promising = [*ranked[:_SHORTLIST], *_ranked(terms, spreads, first.residual)[:_SHORTLIST]]
+        self._shortlist = sorted({*chosen, *map(int, promising)})
         self.linear_terms = [i for i, term in enumerate(self._shortlist) if space.is_linear(term)]
-        leading = dict.fromkeys(j for term in first.chosen + ranked[:2] for j in space.owners[term])
+        leading = dict.fromkeys(j for term in [*chosen, *ranked[:2]] for j in space.owners[term])
+        self.straight_terms = [
+            i for i in self.linear_terms if space.owners[self._shortlist[i]][0] in leading
+        ]
         self._leading = np.array(list(leading)[:_LEADING], dtype=np.intp)
         self._pairs = np.triu_indices(len(self._leading), 1)
-        self._linear = [term for term in first.chosen if term < space.count]
+        self._linear = [term for term in chosen if term < space.count]
         target = self.scaled[self.rows]
         self._slopes = _fit(terms[self._linear], target)[1:]
         index = self._slopes @ terms[self._linear]
@@ -46,12 +57,9 @@ class Trend:
         self.terms = self._extended(terms, self.rows)
         self.fit = select(self.terms, target, offered=len(terms))
         if first.score > self.fit.score:
-            chosen = [self._shortlist.index(term) for term in first.chosen]
-            self.fit = Selection(
-                chosen, first.gains, first.basis, first.residual, self.fit.promise, first.score
-            )
+            self.fit = replace(first, chosen=[self._shortlist.index(term) for term in chosen])
 
-    def _choose_scale(self, terms: Floats, y: Floats, kept: Floats) -> Selection:
+    def _choose_scale(self, terms: Floats, offered: int, y: Floats, kept: Floats) -> Selection:
         """Fit the response or its logarithm, whichever has the greater likelihood."""
         self._unit = float(np.abs(kept).max()) or 1.0
         plain = y / self._unit
@@ -64,7 +72,7 @@ class Trend:
         for sign, values, jacobian in candidates:
             mean, std = values[self.rows].mean(), values[self.rows].std() or 1.0
             scaled = (values - mean) / std
-            fit = select(terms, scaled[self.rows])
+            fit = select(terms, scaled[self.rows], offered=offered)
             likelihood = fit.score - 2 * len(self.rows) * (np.log(std) + jacobian)
             fits.append((likelihood, sign, mean, std, scaled, fit))
         _, self._sign, self._mean, self._std, self.scaled, fit = max(fits, key=lambda f: f[0])
@@ -125,6 +133,12 @@ class Trend:
             for j, part in zip(group, own / own.sum(), strict=True):
                 shares[j] = shares.get(j, 0.0) + share * float(part)
         return dict(sorted(shares.items(), key=lambda item: (-round(item[1], 9), item[0])))
+
+
+def _ranked(terms: Floats, spreads: Floats, y: Floats) -> Rows:
+    """The terms, from the one that correlates most with ``y`` down."""
+    reach = np.abs(terms @ (y - y.mean())) / spreads
+    return np.argsort(-(reach / (reach.max() or 1.0)).round(6), kind="stable")
 
 
 def _fit(terms: Floats, y: Floats) -> Floats:
