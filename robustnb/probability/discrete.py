@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from robustnb.errors import InputError
@@ -54,7 +54,7 @@ class Discrete(Stepped):
         if levels.ndim != 1 or not levels.size or not np.isfinite(levels).all():
             raise InputError("values must be a list of finite numbers, as in Discrete([1, 2, 5]).")
         arguments = {"values": levels.tolist()}
-        weights = np.ones(len(levels))
+        weights: NDArray = np.ones(len(levels))
         if probabilities is not None:
             weights = _checked_probabilities(probabilities, len(levels))
             arguments["probabilities"] = weights.tolist()

@@ -5,7 +5,7 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from robustnb._text import counted, html_table, listing, number, quoted
 from robustnb.errors import InputError, unknown_name
@@ -54,7 +54,8 @@ class Inputs(Mapping[str, Distribution]):
         # Which inputs are correlated, and the matrices among those alone: a thousand
         # independent inputs then cost nothing.
         self._linked = np.empty(0, dtype=int)
-        self._wanted = self._factor = np.eye(0)
+        self._wanted: Floats = np.eye(0)
+        self._factor: NDArray = np.eye(0)
         if correlation is not None:
             scatters = [name in self._random for name in self._marginals]
             wanted = correlation_matrix(correlation, self._marginals)[np.ix_(scatters, scatters)]

@@ -47,7 +47,7 @@ def correlation_matrix(correlation: Any, marginals: Mapping[str, Distribution]) 
             if abs(stated.setdefault((row, column), r) - r) > _ROUNDING:
                 raise InputError(
                     f"The correlation of '{first}' and '{second}' is given as both "
-                    f"{stated[row, column]:g} and {r:g}. Give one value; a matrix must be symmetric."
+                    f"{stated[row, column]:g} and {r:g}. Give one value for each pair."
                 )
     matrix = np.eye(len(places))
     for (row, column), r in stated.items():

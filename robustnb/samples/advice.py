@@ -120,4 +120,4 @@ def whole_number(what: str, value: Any, *, least: int = 1) -> int:
         )
     if value % 1:
         raise InputError(f"The number of {what} must be a whole number, not {value}.")
-    return math.floor(value)
+    return int(float(value))

@@ -32,7 +32,12 @@ from robustnb.samples.run_order import (
 # No study can tell a smaller correlation from zero, and single precision still resolves it.
 _TOLERANCE = 2e-5
 # Whole steps, or a memory that never fades, make neighbours swap back and forth for ever.
-_FIRST_STEP, _LAST_STEP, _MEMORY = 0.7, 0.3, 0.95
+_FIRST_STEP, _LAST_STEP, _MEMORY = 0.7, 0.5, 0.92
+# An error that grows by this factor, and beyond where it began, is an oscillation: slow down.
+_GROWTH, _BRAKE = 1.2, 0.8
+# Two runs can also keep trading places across a wide gap between values, here in std. So after
+# this share of the iterations such gaps are closed to traffic.
+_WIDE_GAP, _SETTLED = 0.01, 0.5
 # There are as many iterations as this many visits to single values allow, within the limits.
 _WORK, _ITERATIONS = 1.2e7, (50, 300)
 # In an open-ended stratum a value moves by at most this many std, or this share of its size.
@@ -42,7 +47,7 @@ _MOBILITY = (0.1, 3.0)
 # With more runs for each input than this, the repairs are too small to bend anything.
 _CROWDED = 40
 # How hard the ranks are pulled at first, and the share of the iterations in which that fades.
-_RANK_WEIGHT, _RANK_SHARE = 2.0, 0.5
+_RANK_WEIGHT, _RANK_SHARE = 1.2, 0.5
 _STEEPEST_SLOPE = 1.5
 
 
@@ -106,7 +111,8 @@ def _alternate(
 
     iterations = int(np.clip(_WORK / values.size, *_ITERATIONS))
     rigid_order, trial = order[rigid], values
-    best = np.inf, order, values
+    walls = _walls(design.low, design.high)
+    best, sizes = (np.inf, order, values), []
     for iteration in range(iterations):
         rising = np.clip(trial, design.low, design.high)
         z = placed(rising, order)
@@ -119,12 +125,17 @@ def _alternate(
         if worst < _TOLERANCE:
             break
 
+        sizes.append(np.linalg.norm(error))
+        if iteration and sizes[-1] > max(_GROWTH * sizes[-2], sizes[0]):
+            gain *= _BRAKE
         progress = iteration / iterations
         move = _in_order(repair(error) @ z + mean, order) * (1 + (1 - progress) * mobility)
         if guard:
             move += guard.move(rising, order, progress)
         step = gain * _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
         trial = rising + _MEMORY * (trial - rising) - step * move
+        if progress > _SETTLED:
+            trial = np.clip(trial, *walls)
         change = np.argsort(trial)
         trial, order = _in_order(trial, change), _in_order(order, change)
         order[rigid] = rigid_order
@@ -168,6 +179,14 @@ class _ShapeGuard:
             weight = _RANK_WEIGHT * (1 - progress / _RANK_SHARE) ** 2
             move += self._slope * _in_order(weight * pull @ grades, order)
         return move
+
+
+def _walls(low: Singles, high: Singles) -> tuple[Singles, Singles]:
+    """For each value, the near sides of the next wide gaps below and above it."""
+    wide = low[:, 1:] - high[:, :-1] > _WIDE_GAP
+    below = np.where(np.pad(wide, ((0, 0), (1, 0))), low, -np.inf)
+    above = np.where(np.pad(wide, ((0, 0), (0, 1))), high, np.inf)
+    return np.maximum.accumulate(below, 1), np.minimum.accumulate(above[:, ::-1], 1)[:, ::-1]
 
 
 def _in_order(array: NDArray, order: Order) -> NDArray:

@@ -87,7 +87,8 @@ def extend(
     table = np.array([values[name] for name in inputs.random_names], ndmin=2)
     earlier = table[:, np.isfinite(table).all(axis=0)]
     # Mixed with the size, the seed of the first runs does not give those runs again.
-    generator = np.random.default_rng([random_generator(rng).integers(2**63), len(numbers), last])
+    seed = int(random_generator(rng).integers(2**63))
+    generator = np.random.default_rng([seed, len(numbers), last])
 
     added = None
     if method == "monte_carlo" or not inputs.random_names:
@@ -222,7 +223,7 @@ def _appended(
 ) -> xr.Dataset:
     count = len(new_numbers)
     new = {storage_key(name): variable for name, variable in inputs.items()}
-    variables = {}
+    variables: dict[Any, xr.Variable] = {}
     for key, variable in runs.variables.items():
         if key in new:
             drawn = new[str(key)]

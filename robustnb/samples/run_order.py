@@ -40,7 +40,7 @@ def normal_order(runs: int, correlation: Floats, generator: np.random.Generator)
     return np.argsort(np.linalg.cholesky(correlation).astype(np.float32) @ whitening @ noise)
 
 
-def least_repair(wanted: Floats) -> Callable[[Singles], Singles]:
+def least_repair(wanted: Floats) -> Callable[[Singles], NDArray]:
     """The map from an error E of the correlation T to the A that makes z - A z the least repair.
 
     A solves A T + T A = E, which is E / 2 for uncorrelated inputs.

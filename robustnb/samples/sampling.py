@@ -135,7 +135,7 @@ def design_doubts(inputs: Inputs, method: str, columns: list[Floats]) -> list[st
     if inputs._linked.size:
         reached = pearson(np.array([columns[place] for place in inputs._linked]))
         misses = np.abs(reached - inputs._wanted) * (np.triu(inputs._wanted, 1) != 0)
-        row, column = np.unravel_index(misses.argmax(), misses.shape)
+        row, column = divmod(int(misses.argmax()), len(misses))
         if misses[row, column] > _NOTICEABLE_MISS:
             names = inputs._linked_names
             return [

@@ -14,7 +14,7 @@ _BITS = 52
 def sequence_points(inputs: Inputs, method: str, scrambling: int, count: int) -> Floats:
     """The first ``count`` points, with a row for each random input.
 
-    ``scrambling`` seeds the sequence; a larger count with the same seed begins with the same points.
+    ``scrambling`` seeds the sequence; with the same seed, more points begin with the same ones.
     """
     from scipy.stats import qmc
 
