@@ -9,7 +9,7 @@ from robustnb.errors import InputError
 from robustnb.files.header import Header
 from robustnb.files.number_spelling import Cell
 from robustnb.files.row_shape import RowShape
-from robustnb.files.rows import BLANKS, WORD, Row, cell_text
+from robustnb.files.rows import BLANKS, NUMBER, WORD, Row, cell_text
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|variance"
@@ -60,7 +60,7 @@ def find_body(
             row = Row(row.line, _evened(row, width, body.runs, shape, word), row.text)
         body.runs.append(row)
     _skip(body, between, "of comments or repeated names between the runs", word)
-    if struck := [row for row in between if 2 * shape.tally(row)[0] > len(shape.numeric)]:
+    if struck := [row for row in between if _is_struck_out(row, shape)]:
         body.doubts.append(
             f"{word.capitalize()} {struck[0].line} ('{struck[0].excerpt}') looks like a run but "
             "starts with a comment mark, so it was left out. Remove the mark to keep it."
@@ -74,6 +74,12 @@ def find_body(
         )
     body.skipped.sort()
     return body
+
+
+def _is_struck_out(row: Row, shape: RowShape) -> bool:
+    """Whether a comment holds the numbers of a run, less the one that the mark is glued to."""
+    numbers = row.kinds(shape.missing).count(NUMBER)
+    return row.is_comment and numbers >= max(1, len(shape.numeric) - 1) and not shape.is_wordy(row)
 
 
 def _skip(body: Body, rows: list[Row], where: str, word: str) -> None:
@@ -137,6 +143,7 @@ def _end_of_runs(rows: Sequence[Row], start: int, shape: RowShape, body: Body, w
         like_a_run = (
             (numbers and not shape.is_wordy(row) and not shape.is_comment(row))
             or 2 * numbers > len(shape.numeric)
+            or _is_struck_out(row, shape)
             or (full and row is rows[end] and not shape.is_comment(row))
         )
         if like_a_run:
@@ -157,15 +164,17 @@ def _summary(row: Row) -> str:
 
 def _continues(row: Row, last_run: Row, shape: RowShape, adjacent: bool) -> bool:
     """Whether a row after the last complete run is a failed or damaged run, and not a note."""
-    if shape.is_comment(row) or shape.is_wordy(row):
+    if shape.is_comment(row):
+        return False
+    # With nothing but a label to go by, 'DP 8' continues 'DP 7' and 'Source: lab' does not.
+    stems = [re.sub(r"\d+|^.$", "", cell_text(r.cells[0])) for r in (row, last_run)]
+    if shape.numeric[0] > 0 and stems[0] == stems[1] and row.cells[0] != "":
+        return True
+    if shape.is_wordy(row):
         return False
     numbers, texts = shape.tally(row)
     if shape.is_run(row) or (numbers and adjacent) or numbers > texts + 1:
         return True
     if texts:
         return False
-    if shape.numeric[0] == 0:
-        return True
-    # With nothing but a label to go by, 'DP 8' continues 'DP 7' and 'Source: lab' does not.
-    stems = [re.sub(r"\d+", "", cell_text(r.cells[0])) for r in (row, last_run)]
-    return stems[0] == stems[1] or (adjacent and (len(row.filled) > 1 or " " not in stems[0]))
+    return shape.numeric[0] == 0 or (adjacent and (len(row.filled) > 1 or " " not in stems[0]))

@@ -1,14 +1,16 @@
 """The quick way through a long text file.
 
-Its two ends are read row by row, which settles the layout. The middle goes to the C parser of
-pandas, and is accepted only if it is as regular as the ends. If not, the caller reads every row
-the slow way, which names what is irregular, so both ways give the same table.
+Its two ends are read row by row, which settles the layout. The middle goes in pieces to the C
+parser of pandas. A piece that is less regular than the ends is read row by row with them, so the
+quick way gives the same table and the same messages as the slow one.
 """
 
-import csv
 import io
-import warnings
-from dataclasses import replace
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -16,15 +18,27 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from robustnb.errors import InputError
-from robustnb.files.columns import label_text
+from robustnb.files.formula_guard import unguarded
 from robustnb.files.grid import Grid, read_grid
 from robustnb.files.number_spelling import NO_VALUE_WORDS, is_number, means_no_value
 from robustnb.files.options import Options
-from robustnb.files.rows import BLANKS, PADDING, WIDE_BLANKS, split_lines, split_rows
+from robustnb.files.rows import (
+    BLANKS,
+    COMMENT_MARKS,
+    PADDING,
+    WIDE_BLANKS,
+    Row,
+    split_lines,
+    split_rows,
+)
+from robustnb.files.sources import Content
 from robustnb.samples.dataframe import Column
 
 # The end that is read row by row, for totals and notes, and the least middle worth the detour.
-_CLOSING_BYTES, _FEWEST_BYTES = 20_000, 100_000
+_CLOSING_BYTES, _FEWEST_BYTES = 8_000, 100_000
+# A piece is long enough to repay the parser's start, and short enough to read slowly.
+_PIECE_BYTES, _PIECE_LINES = 3_000_000, 1000
+_MOST_THREADS, _CACHED_BYTES = 8, 1 << 18
 _NO_VALUE = sorted(
     {spell(word) for word in NO_VALUE_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!"}
@@ -37,107 +51,184 @@ _CORRECTLY_ROUNDED: dict[str, Any] = (
 )
 
 
+@dataclass(frozen=True)
+class _Piece:
+    """Whole lines of the file: ``count`` of them, from line ``line`` on."""
+
+    content: memoryview
+    line: int
+    count: int
+
+
+class _Unsuited(Exception):
+    """The file cannot be read in pieces."""
+
+
 def read_in_bulk(
-    content: bytes, opening: int, separator: str, options: Options, title: str
+    content: Content, opening: int, separator: str, options: Options, title: str
 ) -> Grid | None:
-    """The table, or None if the file is short or not regular enough."""
+    """The table, or None if the file is short or its ends do not settle how to read it."""
     closing = content.rfind(b"\n", 0, max(0, len(content) - _CLOSING_BYTES)) + 1
     plain = not (options.last_line or options.missing) and separator != WIDE_BLANKS
     if closing - opening < _FEWEST_BYTES or not (plain and separator.isascii()):
         return None
-    start, middle, end = content[:opening], content[opening:closing], content[closing:]
-    if b"\0" in middle or start.count(b'"') % 2 or end.count(b'"') % 2:
-        return None
-    first_lines = split_lines(start.decode())[:-1]
-    count = _count(middle, "\n")
-    rows = [
-        *split_rows(first_lines, separator),
-        *split_rows(split_lines(end.decode()), separator, len(first_lines) + count + 1),
-    ]
+    line_length = content.find(b"\n", closing) - closing
+    pieces = _cut(content, opening, closing, max(_PIECE_BYTES, _PIECE_LINES * line_length))
+
+    def read_slowly(middle: list[_Piece]) -> Grid:
+        chosen = [pieces[0], *middle, pieces[-1]]
+        return read_grid(
+            [r for p in chosen for r in _rows(p, separator)], separator, options, title
+        )
+
     try:
-        grid = read_grid(rows, separator, options, title)
-    except InputError:
+        ends = read_slowly([])
+    except (InputError, _Unsuited):
         return None
-    table, cut = grid.table, int(np.searchsorted(grid.lines, len(first_lines), side="right"))
-    if table.warnings or not 0 < cut < len(grid.lines) or any(map(_is_unsettled, table.columns)):
+    if not _is_settled(ends, pieces[0], separator):
         return None
-    decimal = table.detected["decimal"]
-    if not grid.decimal_proven and separator != "," and (b"." in middle or b"," in middle):
+    middle, cut = pieces[1:-1], int(np.searchsorted(ends.lines, pieces[-1].line))
+    between = np.arange(middle[0].line, pieces[-1].line)
+    lines = np.concatenate([ends.lines[:cut], between, ends.lines[cut:]])
+    arrays = [np.empty(len(lines), column.values.dtype) for column in ends.table.columns]
+    kept = np.zeros(len(lines), dtype=bool)
+
+    def fill(piece: _Piece) -> bool:
+        parts = _parse(piece, ends, separator)
+        start = cut + piece.line - middle[0].line
+        for array, part in zip(arrays, parts, strict=False):
+            array[start : start + piece.count] = part
+        kept[start : start + piece.count] = bool(parts)
+        return bool(parts)
+
+    try:
+        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+            irregular = [
+                p for p, done in zip(middle, pool.map(fill, middle), strict=True) if not done
+            ]
+        grid = read_slowly(irregular) if irregular else ends
+    except _Unsuited:
         return None
-    parts = _parse(middle, count, table.columns, separator, decimal)
-    if parts is None:
-        return None
-    table.columns = [
-        replace(column, values=np.concatenate([column.values[:cut], part, column.values[cut:]]))
-        for column, part in zip(table.columns, parts, strict=True)
-    ]
-    grid.lines = np.insert(grid.lines, cut, np.arange(count) + len(first_lines) + 1)
+    return _merged(grid, arrays, lines, kept) if _agree(grid, ends) else None
+
+
+def _rows(piece: _Piece, separator: str) -> Iterator[Row]:
+    lines = split_lines(str(piece.content, "utf-8"))
+    # A lone carriage return shifts the line numbers, and a quoted cell may span two pieces.
+    if len(lines) != piece.count + 1 or _count(piece.content, '"') % 2:
+        raise _Unsuited
+    return split_rows(lines if lines[-1] else lines[:-1], separator, piece.line)
+
+
+def _cut(content: Content, opening: int, closing: int, step: int) -> list[_Piece]:
+    edges = [0, opening]
+    while edges[-1] < closing:
+        edges.append(content.find(b"\n", min(edges[-1] + step, closing - 1)) + 1)
+    views = [memoryview(content)[a:b] for a, b in zip(edges, [*edges[1:], None], strict=True)]
+    counts = [_count(view, "\n") for view in views]
+    return list(map(_Piece, views, accumulate(counts, initial=1), counts))
+
+
+def _count(content: memoryview, character: str) -> int:
+    """As bytes.count, but several times as fast."""
+    codes = np.frombuffer(content, np.uint8)
+    blocks = np.array_split(codes, 1 + len(codes) // _CACHED_BYTES)
+    return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
+
+
+def _is_settled(ends: Grid, first: _Piece, separator: str) -> bool:
+    """Whether both ends hold runs and leave no question that the middle might answer."""
+    table = ends.table
+    return (
+        ends.lines[0] <= first.count < ends.lines[-1]
+        and not table.warnings
+        and (ends.decimal_proven or (separator == "," and table.detected["decimal"] == "."))
+        and all(c.stray is None and c.values.dtype.kind != "M" for c in table.columns)
+    )
+
+
+def _agree(grid: Grid, ends: Grid) -> bool:
+    """Whether the irregular pieces leave the layout as the ends showed it."""
+
+    def layout(of: Grid) -> list[object]:
+        columns = [(c.head, c.units, c.values.dtype, c.stray) for c in of.table.columns]
+        return [columns, of.table.detected["decimal"], of.lines[0], of.lines[-1]]
+
+    return layout(grid) == layout(ends)
+
+
+def _merged(
+    grid: Grid, arrays: list[NDArray[Any]], lines: NDArray[np.int64], kept: NDArray[np.bool_]
+) -> Grid:
+    """Put the rows of ``grid`` among those that are ``kept`` from the quick parser."""
+    places = np.searchsorted(lines, grid.lines)
+    kept[places] = True
+    rows = slice(None) if kept.all() else kept
+    for place, (column, array) in enumerate(zip(grid.table.columns, arrays, strict=True)):
+        array[places] = column.values
+        grid.table.columns[place] = replace(column, values=array[rows])
+    grid.lines = lines[rows]
     return grid
 
 
-def _is_unsettled(column: Column) -> bool:
-    return column.stray is not None or column.values.dtype.kind == "M"
-
-
-def _count(content: bytes, character: str) -> int:
-    """As bytes.count, but several times as fast; in pieces that stay in the cache."""
-    codes, step = np.frombuffer(content, np.uint8), 1 << 18
-    pieces = (codes[start : start + step] for start in range(0, len(codes), step))
-    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)
-
-
-def _parse(
-    middle: bytes, count: int, columns: list[Column], separator: str, decimal: str
-) -> list[NDArray[Any]] | None:
+def _parse(piece: _Piece, ends: Grid, separator: str) -> list[NDArray[Any]]:
+    """The columns of a piece; none if it is not plainly regular."""
+    columns, content = ends.table.columns, bytes(piece.content)
     numeric = [column.is_numeric and not column.is_empty for column in columns]
-    try:
-        with warnings.catch_warnings(action="error"):
+    texts, quotes = [place for place, number in enumerate(numeric) if not number], b'"' in content
+    if b"\0" in content or (quotes and _count(piece.content, '"') % 2):
+        return []
+    # Looking for the words that mean no value slows the parser, so that is the second try.
+    for no_value in ([""], _NO_VALUE):
+        try:
             frame = pd.read_csv(
-                io.BytesIO(middle),
+                io.BytesIO(content),
                 sep=r"\s+" if separator == BLANKS else separator,
-                decimal=decimal,
+                decimal=ends.table.detected["decimal"],
                 header=None,
-                dtype={p: float if number else object for p, number in enumerate(numeric)},
-                na_values={p: _NO_VALUE if number else [] for p, number in enumerate(numeric)},
+                dtype=dict.fromkeys(texts, object) or None,
+                na_values={p: no_value for p, n in enumerate(numeric) if n} if texts else no_value,
                 keep_default_na=False,
                 skip_blank_lines=False,
-                skipinitialspace=separator != BLANKS,
-                quoting=csv.QUOTE_MINIMAL,
+                skipinitialspace=quotes and separator != BLANKS,
+                low_memory=False,
                 **_CORRECTLY_ROUNDED,
             )
-    except (ValueError, Warning):
-        return None
-    if frame.shape != (count, len(columns)):
-        return None
-    parts = [frame[place].to_numpy() for place in range(len(columns))]
+        except ValueError:
+            return []
+        if frame.shape != (piece.count, len(columns)):
+            return []
+        if [dtype.kind in "fi" for dtype in frame.dtypes] == numeric:
+            break
+    else:
+        return []
+    parts = [series.to_numpy() for _, series in frame.items()]
     # pandas fills up a short or blank line without a word; it shows as a gap in the last column.
-    if (np.isnan(parts[-1]) if numeric[-1] else parts[-1] == "").any():
-        texts = (part for part, number in zip(parts, numeric, strict=True) if not number)
-        quoted = sum("".join(part).count(separator) for part in texts)
-        if separator == BLANKS or _count(middle, separator) - quoted != count * (len(parts) - 1):
-            return None
-        gaps = (
-            np.isnan(p) if number else p == "" for p, number in zip(parts, numeric, strict=True)
-        )
-        if np.logical_and.reduce(list(gaps)).any():
-            return None
-    for place, column in enumerate(columns):
-        if not numeric[place]:
-            part = _text_part(parts[place], column, first=place == 0)
-            if part is None:
-                return None
-            parts[place] = part
+    if (rows := np.flatnonzero(_gaps(parts[-1]))).size:
+        quoted = sum("".join(parts[place]).count(separator) for place in texts if quotes)
+        complete = _count(piece.content, separator) - quoted == piece.count * (len(parts) - 1)
+        blank = np.all([_gaps(part[rows]) for part in parts], axis=0).any()
+        if separator == BLANKS or blank or not complete:
+            return []
+    for place in texts:
+        if (part := _text_part(parts[place], columns[place], first=place == 0)) is None:
+            return []
+        parts[place] = part
     return parts
 
 
+def _gaps(part: NDArray[Any]) -> NDArray[np.bool_]:
+    return part == "" if part.dtype == object else np.isnan(part)
+
+
 def _text_part(cells: NDArray[np.object_], column: Column, first: bool) -> NDArray[Any] | None:
-    """The middle of a column that is text or empty at both ends, if it is the same there."""
+    """The cells of a column that is text or empty at both ends, if it is the same here."""
     codes, distinct = pd.factorize(cells)
     texts = [cell.strip(PADDING) for cell in distinct]
-    if column.is_empty and column.head != "run_message":
+    if column.is_empty:
         return np.full(len(cells), np.nan) if all(map(means_no_value, texts)) else None
-    if first and any(text.startswith(("#", "%", "!", "//")) for text in texts):
-        return None
-    if any(is_number(text) for text in texts if text[-1:].isdigit() and not text[0].isalpha()):
-        return None
-    return np.array([label_text(text) for text in texts], dtype=object)[codes]
+    # Nearly all labels begin with a letter, and those need no closer look.
+    for text in (text for text in texts if not (text[:1].isalpha() and text[-1] != "'")):
+        if (first and text.startswith(COMMENT_MARKS)) or is_number(text) or unguarded(text) != text:
+            return None
+    return np.array(texts, dtype=object)[codes]

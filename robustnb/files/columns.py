@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -22,11 +21,12 @@ from robustnb.files.rows import cell_text
 from robustnb.samples.column_heads import split_head
 from robustnb.samples.dataframe import Column
 from robustnb.samples.role_guess import names_an_identifier
+from robustnb.samples.sample_set import MESSAGE
 
 _OTHER = {".": ",", ",": "."}
 _MARK_NAMES = {".": "point", ",": "comma"}
 # So many cells with a point or a comma are asked which of the two is the decimal mark.
-_CELLS_ASKED = 200
+_CELLS_ASKED = 50
 # As a number, such an identifier would lose its leading zeros or its last digits.
 _CODE = re.compile(r"0\d+|\d{16,}")
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?")
@@ -39,7 +39,6 @@ class Converted:
     columns: list[Column] = field(default_factory=list)
     decimal: str = "."
     proven: bool = False
-    notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
 
@@ -117,7 +116,8 @@ def _convert(
     result: Converted,
 ) -> Column:
     identifier = blank.role == "label" or (blank.head and names_an_identifier(blank.head))
-    if identifier and any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells):
+    coded = identifier and any(isinstance(cell, str) and _CODE.fullmatch(cell) for cell in cells)
+    if coded or blank.head == MESSAGE:
         return replace(blank, values=_label_texts(cells))
     values = _plain_numbers(cells, mark)
     if values is None:
@@ -180,10 +180,10 @@ def _text_column(
         if 2 * numbers >= filled:
             stray = first_bad
         elif blank.role != "label" and not names_an_identifier(blank.head):
-            result.notes.append(
-                f"Column '{title}' has {numbers:,} numbers among {filled:,} cells, and text such "
-                f"as '{cell_text(cells[first_bad])[:60]}' in {place(first_bad)}. If that text "
-                "means no value, name it in missing=."
+            result.doubts.append(
+                f"Column '{title}' is kept as a label, since {filled - numbers:,} of its "
+                f"{filled:,} cells are text, such as '{cell_text(cells[first_bad])[:60]}' in "
+                f"{place(first_bad)}. If that text means no value, name it in missing=."
             )
     values = _label_texts(cells)
     if all(_TIMESTAMP.fullmatch(text) for text in values if text) and any(values):
@@ -194,10 +194,5 @@ def _text_column(
     return replace(blank, values=values, stray=stray)
 
 
-def label_text(cell: Cell) -> str:
-    """The text of a head or a label, in the composed form in which a keyboard types accents."""
-    return unicodedata.normalize("NFC", unguarded(cell_text(cell)))
-
-
 def _label_texts(cells: Sequence[Cell]) -> NDArray[np.object_]:
-    return np.array([label_text(cell) for cell in cells], dtype=object)
+    return np.array([unguarded(cell_text(cell)) for cell in cells], dtype=object)

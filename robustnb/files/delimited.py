@@ -9,25 +9,25 @@ from robustnb.files.grid import Grid, find_layout, read_grid
 from robustnb.files.number_spelling import is_number
 from robustnb.files.options import SEPARATOR_NAMES, Options
 from robustnb.files.rows import BLANKS, NUMBER, TEXT, WIDE_BLANKS, Row, split_lines, split_rows
-from robustnb.files.sources import MOST_COLUMNS, check_width
+from robustnb.files.sources import MOST_COLUMNS, Content, check_width
 from robustnb.files.text_encoding import decode
 from robustnb.samples.dataframe import Table
 
 # The separator is chosen on this many bytes, or lines if they are long.
-_OPENING_BYTES, _OPENING_LINES = 60_000, 30
+_OPENING_BYTES, _OPENING_LINES = 30_000, 20
 _EXCEL_HINT = re.compile(rb'"?sep=([^"\r\n])"?[,;\t]*(?=[\r\n])')
 _OTHER_TEXT = re.compile(rb'\s*(?:<\?xml|<!doctype|<html|<table|\[?\s*\{\s*")', re.IGNORECASE)
 
 
-def read_text(data: bytes, encoding: str | None, options: Options, title: str) -> Table:
+def read_text(data: Content, encoding: str | None, options: Options, title: str) -> Table:
     """Read delimited text."""
     decoded = decode(data, encoding, title)
     content = decoded.content
     if _OTHER_TEXT.match(content[:200]):
         raise InputError(f"{title} is XML, HTML or JSON, not a table. Export it as CSV or Excel.")
     if b"\n" not in content[:_OPENING_BYTES] and b"\r" in content[:_OPENING_BYTES]:
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    if hint := _EXCEL_HINT.match(content):
+        content = content[:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if hint := _EXCEL_HINT.match(content[:1000]):
         options = replace(options, separator=options.separator or hint[1].decode(errors="replace"))
         content = content[hint.end() :]
 
@@ -44,12 +44,12 @@ def read_text(data: bytes, encoding: str | None, options: Options, title: str) -
     return table
 
 
-def _read_rows(content: bytes, separator: str, options: Options, title: str) -> Grid:
-    rows = list(split_rows(split_lines(content.decode()), separator))
+def _read_rows(content: Content, separator: str, options: Options, title: str) -> Grid:
+    rows = list(split_rows(split_lines(str(content, "utf-8")), separator))
     return read_grid(rows, separator, options, title)
 
 
-def _opening(content: bytes, options: Options) -> int:
+def _opening(content: Content, options: Options) -> int:
     """The end of the lines that show the layout; comments and given titles do not count."""
     end = size = lines = line = 0
     while end < len(content) and (size < _OPENING_BYTES or lines < _OPENING_LINES):
@@ -125,7 +125,7 @@ def _comma_doubt(lines: list[str]) -> str:
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
     runs = [(number, line) for number, line in filled if re.fullmatch(r"-?\d+(?:,\d+)?", line)]
     names = [line for number, line in filled if runs and number < runs[0][0]]
-    if not runs or len(runs) + len(names) < len(filled) or (names and re.search(r",\S", names[-1])):
+    if not runs or len(runs) + len(names) < len(filled) or any(re.search(r",\S", n) for n in names):
         return ""
     number, line = next((run for run in runs if "," in run[1]), runs[0])
     return (

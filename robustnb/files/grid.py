@@ -28,7 +28,6 @@ class Grid:
 
     table: Table
     lines: NDArray[np.int64]
-    width: int
     decimal_proven: bool
 
 
@@ -58,18 +57,18 @@ def read_grid(rows: Sequence[Row], separator: str, options: Options, title: str)
         rows = [row for row in rows if row.line <= options.last_line]
     layout = find_layout(rows, separator, options)
     if layout is None:
-        raise no_numbers(rows, options, title)
+        raise _no_numbers(rows, options, title)
     shape, header, _ = layout
     body = find_body(rows, header, shape, word, end_given=options.last_line is not None)
     if not body.runs:
-        raise no_numbers(rows[: header.start], options, title)
+        raise _no_numbers(rows[: header.start], options, title)
     lines = np.array([row.line for row in body.runs])
     blanks, tool = blank_columns(header, shape.width, rows[: header.start])
 
     def place(run: int) -> str:
         return f"{word} {grid.lines[run]}"
 
-    grid = Grid(Table([], place), lines, len(blanks), False)
+    grid = Grid(Table([], place), lines, False)
     cells = list(zip(*(row.cells for row in body.runs), strict=True))
     converted = convert_columns(blanks, cells, place, separator, options)
     table, grid.decimal_proven = grid.table, converted.proven
@@ -82,12 +81,12 @@ def read_grid(rows: Sequence[Row], separator: str, options: Options, title: str)
     }
     if header.units:
         table.notes.append(f"The units are in {word} {header.lines[1]}.")
-    table.notes += body.notes + converted.notes
+    table.notes += body.notes
     table.warnings += header.doubts + body.doubts + converted.doubts
     return grid
 
 
-def no_numbers(rows: Sequence[Row], options: Options, title: str) -> InputError:
+def _no_numbers(rows: Sequence[Row], options: Options, title: str) -> InputError:
     """The error for a file in which no run was found."""
     filled = [row for row in rows if not row.is_blank]
     if not filled:

@@ -12,7 +12,8 @@ from robustnb.files.rows import BLANKS, WIDE_BLANKS, WORD, Row, cell_text, split
 from robustnb.samples.column_heads import is_units
 from robustnb.samples.dataframe import stored_roles
 
-_LEAD_IN = re.compile(r"\s*(?:[#%!]+|//|(?i:data|columns|variables)\s*[:=])[ ]*")
+_LEAD_IN = re.compile(r"\s*(?:[#%!]++(?! of )|//|(?i:data|columns|variables)\s*[:=])[ ]*")
+_TECPLOT_ZONE = re.compile(r"\s*ZONE\b.*=", re.IGNORECASE)
 _BRACKETED = re.compile(r"\[(.*)\]|\((.*)\)")
 # Names may stand a few lines above the runs, as over a Tecplot ZONE line or a line of units.
 _LINES_SEARCHED = 4
@@ -117,7 +118,10 @@ def _header_above(rows: Sequence[Row], top: int, shape: RowShape, word: str) -> 
         higher = places[step + 1] if step + 1 < len(places) else None
         other = _heads(rows, higher, shape) if higher is not None else None
         if other and higher is not None and _units(row, other, shape):
-            return _header_at(rows, higher, other, shape)
+            # Under a comment, 'm, s, F' are rather names than the units of that comment's words.
+            prose = rows[higher].is_comment and shape.separator not in rows[higher].text
+            if not (prose and heads and not row.is_comment):
+                return _header_at(rows, higher, other, shape)
         if not heads:
             if shape.is_run(row):
                 return None
@@ -155,6 +159,8 @@ def _header_at(rows: Sequence[Row], place: int, heads: list[str], shape: RowShap
 def _heads(rows: Sequence[Row], place: int, shape: RowShape) -> list[str] | None:
     """The row as one head a column, if it can be read so."""
     row = rows[place]
+    if _TECPLOT_ZONE.match(row.text):
+        return None
     run = next((r for r in rows[place + 1 :] if shape.is_run(r)), None)
     readings = list(_readings(row, shape))
     for heads in readings:
@@ -167,9 +173,9 @@ def _heads(rows: Sequence[Row], place: int, shape: RowShape) -> list[str] | None
         # Dakota names the responses even before they have been computed.
         return heads
     if heads and not shape.by_blanks and not (row.is_comment and len(heads) < shape.width):
-        used = len(run.filled and _without_empty_end(_texts(run))) if run else shape.width
+        used = len(_without_empty_end(_texts(run))) if run else shape.width
         if len(heads) >= used:
-            return heads
+            return heads[: max(shape.width, len(_without_empty_end(heads)))]
     if run and shape.by_blanks and not row.is_comment and (aligned := _aligned(rows, place, run)):
         return aligned
     # R and pandas write no head over the row names.
@@ -191,8 +197,9 @@ def _readings(row: Row, shape: RowShape) -> Iterator[list[str]]:
         return
     lead_in = _LEAD_IN.match(row.text)
     text = row.text[lead_in.end() :] if lead_in else row.text
-    if lead_in and not shape.by_blanks and text.startswith(shape.separator):
-        # The mark is itself the head of the first column, as optiSLang's '#' is.
+    # The mark may be a head, as optiSLang's '#' is, or part of several, as in '%C, %Mn'.
+    own_head = not shape.by_blanks and text.startswith(shape.separator)
+    if lead_in and (own_head or sum(head[:1] == row.text[0] for head in _texts(row)) > 1):
         yield _texts(row)
     if shape.by_blanks:
         text = re.sub(r'^\s*\((".*")\)\s*$', r"\1", text)
@@ -246,26 +253,25 @@ def _aligned(rows: Sequence[Row], place: int, run: Row) -> list[str] | None:
 def _units(row: Row, heads: list[str], shape: RowShape) -> list[str] | None:
     """The row as the units of the columns, if that is what it holds."""
     cells = _texts(row)
-    if row.text and (lead_in := _LEAD_IN.match(row.text)):
+    if row.text and (lead_in := _LEAD_IN.match(row.text)) and cells[0] != "%":
         cells = [str(cell) for cell in split_cells(row.text[lead_in.end() :], shape.separator)]
-    filled = [cell for cell in cells if cell]
+    if shape.by_blanks and len(cells) == len(shape.numeric):
+        by_place = dict(zip(shape.numeric, cells, strict=True))
+        cells = [by_place.get(place, "") for place in range(shape.width)]
+    placed = len(cells) == len(heads) or not shape.by_blanks
+    filled = [c for p, c in enumerate(cells) if c and (p in shape.numeric or not placed)]
     if not filled or any(is_number(cell) and cell != "1" for cell in filled):
         return None
+    caption = cells[0].casefold().rstrip("s:") in ("unit", "einheit", "unité")
     known = [cell for cell in filled if _BRACKETED.fullmatch(cell) or is_units(cell)]
-    caption = filled[0].casefold().rstrip("s:") in ("unit", "einheit", "unité")
     # A run may hold ones and dashes, so they do not prove a row of units.
-    proven = any(cell not in ("1", "-") for cell in known) or set(filled) == {"-"}
-    if not (caption or (proven and 2 * len(known) >= len(filled))):
+    proof = sum(cell not in ("1", "-") for cell in known)
+    dashes = set(filter(None, cells)) == {"-"}
+    if not (caption or dashes or (proof > filled.count("1") / 2 and 2 * len(known) > len(filled))):
         return None
-    if shape.numeric[0] == 0 and cells[0] == "1" and filled.count("1") == 1 < len(filled) < 3:
-        return None
-    if shape.by_blanks and len(cells) != len(heads):
-        if len(cells) != len(shape.numeric) or len(heads) != shape.width:
-            return [""] * len(heads)
-        by_place = dict(zip(shape.numeric, cells, strict=True))
-        cells = [by_place.get(place, "") for place in range(len(heads))]
     units = [cell[1:-1].strip() if _BRACKETED.fullmatch(cell) else cell for cell in cells]
-    return ["" if text in ("-", "1") or (caption and text == filled[0]) else text for text in units]
+    units[0] = "" if caption else units[0]
+    return ["" if text in ("-", "1") or not placed else text for text in units]
 
 
 def _add_groups(header: Header, row: Row) -> None:

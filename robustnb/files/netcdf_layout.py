@@ -136,7 +136,7 @@ def _netcdf_names(keys: Iterable[Hashable]) -> dict[Hashable, str]:
 
 def _plain(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """The attributes that other programs can read as they are."""
-    plain = {}
+    plain: dict[str, Any] = {}
     for key, value in attrs.items():
         if key != _legal_name(key) or key.startswith("_") or _ACTED_ON.fullmatch(key):
             continue

@@ -22,6 +22,7 @@ _NO_VALUE_SIGNS = re.compile(
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞|1[.,]#inf\d*)")
 _SIGNS = str.maketrans("−–‐‑’", "----'")
 _WITH_UNITS = re.compile(r"([$€£]?) ?([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?\[?([^\d\]][^\]]*)?\]?")
+_PLAIN = re.compile(r"-?[0-9]{1,99}(?:[.,][0-9]{1,99})?(?:[eE][-+]?[0-9]{1,3})?")
 _LONGEST_NUMBER = 400
 
 
@@ -77,6 +78,8 @@ def is_number(cell: Cell) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str):
         return not math.isnan(cell)
+    if _PLAIN.fullmatch(cell):
+        return True
     return bool(cell) and any(parse_number(cell, decimal) for decimal in ".,")
 
 
@@ -92,5 +95,8 @@ def _value(text: str, decimal: str) -> float | None:
     if not match:
         return None
     sign, whole, group, fraction, power, bare = match.groups("")
+    if group and (power or bare):
+        # Nobody groups the thousands of a mantissa: 1.849E+03 has a decimal point.
+        return None
     whole = whole.replace(group, "") if group else whole
     return float(f"{sign}{whole}.{fraction}e{power or bare or 0}")

@@ -14,7 +14,7 @@ from robustnb.samples.sample_set import SAMPLE, STATUS, quantities
 def open_study(source: Source) -> xr.Dataset:
     """The sample set in a file: loaded if its content is netCDF, else read as a table."""
     # Read once, since a stream cannot be read again.
-    content = io.BytesIO(data := read_bytes(source))
+    content = io.BytesIO(data := read_bytes(source)[:])
     content.name = source_name(source)
     if not is_netcdf(data):
         return read_table(content)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import xarray as xr
 
 from robustnb._text import counted
@@ -12,6 +13,9 @@ from robustnb.files.sources import Source, is_netcdf, read_bytes, source_name, s
 from robustnb.files.workbook import is_workbook, read_workbook
 from robustnb.samples.dataframe import Table, table_to_sample_set
 from robustnb.samples.roles import Names
+
+# Of the range of a column: allows for a printed total's rounding, yet is seldom met by chance.
+_TOTAL_TOLERANCE = 1e-4
 
 
 def read_table(
@@ -67,14 +71,40 @@ def read_table(
     if is_netcdf(data):
         raise InputError(f"{title} is netCDF, not a table. Open a saved study with rn.load.")
     if is_workbook(data):
-        table = read_workbook(data, sheet, options, title)
+        table = read_workbook(data[:], sheet, options, title)
     elif sheet is not None:
         raise InputError(f"{title} is text and has no sheets. Leave out sheet=.")
     else:
         table = read_text(data, encoding, options, title)
     table.source, table.from_file = source_name(source), True
     table.notes.insert(0, _summary(table))
+    if last_line is None and _ends_in_totals(table):
+        table.warnings.append(
+            f"{table.place(-1).capitalize()} holds the sums or means of the runs above it, but was "
+            f"kept as a run. To leave it out, pass last_line= with the number of {table.place(-2)}."
+        )
     return table_to_sample_set(table, inputs, responses, labels)
+
+
+def _ends_in_totals(table: Table) -> bool:
+    """Whether the last row is a row of totals that no word gives away."""
+    if table.detected["layout"] != "plain":
+        return False
+    matches, unlabelled = 0, False
+    for values in (column.values for column in table.columns):
+        if values.dtype.kind != "f":
+            unlabelled |= values.dtype == object and values[-1] == "" != values[0]
+            continue
+        above = values[:-1][np.isfinite(values[:-1])]
+        if np.isnan(values[-1]):
+            unlabelled |= len(above) == len(values) - 1
+        elif len(above) > 2 and above.max() > above.min():
+            with np.errstate(all="ignore"):
+                miss = min(abs(above.sum() - values[-1]), abs(above.mean() - values[-1]))
+                if not miss < _TOTAL_TOLERANCE * np.ptp(above):
+                    return False
+            matches += 1
+    return matches >= (1 if unlabelled else 3)
 
 
 def _summary(table: Table) -> str:

@@ -14,7 +14,7 @@ NUMBER, TEXT, NO_VALUE = "n", "t", "-"
 PADDING = " \t\x00\xa0\u3000\ufeff\u200b"
 WORD = re.compile(r'"[^"]*"(?![^ \t])|[^ \t]+')
 _PHRASE = re.compile(r"[^ \t]+(?: [^ \t]+)*")
-_COMMENT_MARKS = ("#", "%", "!", "//")
+COMMENT_MARKS = ("#", "%", "!", "//")
 _RULE = re.compile(r"[-=_*+~|:#%,; \t]*|```\w*")
 
 
@@ -52,7 +52,7 @@ class Row:
         first = self.cells[0] if self.cells else ""
         return (
             isinstance(first, str)
-            and first.startswith(_COMMENT_MARKS)
+            and first.startswith(COMMENT_MARKS)
             and (first.startswith("###") or not means_no_value(first))
         )
 
@@ -108,7 +108,7 @@ def _end_of_record(lines: Sequence[str], first: int, separator: str) -> int:
     mark, inside = re.escape(separator), r'(?:[^"]|"")*+'
     cell = rf'(?: *+"{inside}" *+|(?! *")[^{mark}]*+)'
     left_open = re.compile(rf'(?:{cell}{mark})*+ *"{inside}')
-    if lines[first].startswith(_COMMENT_MARKS) or not left_open.fullmatch(lines[first]):
+    if lines[first].startswith(COMMENT_MARKS) or not left_open.fullmatch(lines[first]):
         return first + 1
     for place in range(first + 1, len(lines)):
         if '"' in lines[place] and not left_open.fullmatch('"' + lines[place]):

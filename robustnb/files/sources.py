@@ -1,6 +1,10 @@
 """The bytes of a path or an open file, and the limits on their size."""
 
+import io
+import mmap
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -8,10 +12,13 @@ from robustnb.errors import InputError
 
 FilePath = str | os.PathLike[str]
 Source = FilePath | IO[bytes]
+# A mapping, like bytes, can be searched and sliced; its slices are bytes.
+Content = bytes | mmap.mmap
 
 MOST_BYTES = 2_000_000_000
 MOST_COLUMNS = 10_000
 
+_LARGE_FILE = 8_000_000
 _NETCDF_SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
@@ -28,7 +35,7 @@ def source_title(source: Source) -> str:
     return f"The file '{name}'" if (name := source_name(source)) else "The file"
 
 
-def read_bytes(source: Source, *, limited: bool = True) -> bytes:
+def read_bytes(source: Source, *, limited: bool = True) -> Content:
     """The content. An open file is read from its start if it can be."""
     try:
         if isinstance(source, str | os.PathLike):
@@ -47,9 +54,9 @@ def read_bytes(source: Source, *, limited: bool = True) -> bytes:
         ) from None
 
 
-def is_netcdf(start: bytes) -> bool:
-    """Whether a file that starts so is netCDF, as a saved study is."""
-    return start.startswith(_NETCDF_SIGNATURES)
+def is_netcdf(content: Content) -> bool:
+    """Whether a file is netCDF, as a saved study is."""
+    return content[:8].startswith(_NETCDF_SIGNATURES)
 
 
 def check_size(size: int, what: str) -> None:
@@ -82,7 +89,7 @@ def _existing_file(source: FilePath) -> Path:
     return path
 
 
-def _read(file: IO[Any], source: Source, limited: bool) -> bytes:
+def _read(file: IO[Any], source: Source, limited: bool) -> Content:
     if getattr(file, "closed", False):
         raise InputError(f"{source_title(source)} is closed. Open it again, or pass its path.")
     size = MOST_BYTES + 1 if limited else -1
@@ -91,6 +98,13 @@ def _read(file: IO[Any], source: Source, limited: bool) -> bytes:
         file.seek(0)
         if limited:
             check_size(size, source_title(source))
+        if sys.platform == "linux" and size > _LARGE_FILE and isinstance(file, io.BufferedReader):
+            # Filling ordinary memory takes five times as long, a fifth of the whole reading.
+            memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+            with suppress(OSError):
+                memory.madvise(mmap.MADV_HUGEPAGE)
+            count = file.readinto(memory)
+            return memory if count == size else memory[:count]
     try:
         content = file.read(size)
     except UnicodeDecodeError:

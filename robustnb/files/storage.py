@@ -69,7 +69,7 @@ def load(source: Source) -> Any:
     """
     import netCDF4
 
-    data, title = read_bytes(source, limited=False), source_title(source)
+    data, title = read_bytes(source, limited=False)[:], source_title(source)
     if not is_netcdf(data):
         raise InputError(
             f"{title} is not netCDF, so rn.save did not write it. Read a table with rn.read_table."

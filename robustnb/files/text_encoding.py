@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 from robustnb.errors import InputError
+from robustnb.files.sources import Content
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,7 +21,7 @@ _OTHER_FORMATS = {
     b"PAR1\x15": "a Parquet file. Read it with pandas and use rn.from_dataframe",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp850", "cp932", "gbk", "cp949", "big5"]
-_START = 8192
+_START, _PIECE = 8192, 1 << 18
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 # A tenth of random bytes are control characters; text has a few stray ones at most.
 _BINARY_SHARE = 0.03
@@ -32,32 +33,39 @@ _WESTERN = re.compile(r"[äöüÄÖÜßàâçéèêëîïôùûÀÇÉÈáíóú�
 class Decoded:
     """The text as UTF-8, the encoding it was in, and any doubt about that."""
 
-    content: bytes
+    content: Content
     encoding: str
     doubt: str = ""
 
 
-def decode(data: bytes, encoding: str | None, title: str) -> Decoded:
+def decode(data: Content, encoding: str | None, title: str) -> Decoded:
     """Trust ``encoding``, else a byte-order mark, else valid UTF-8, else guess a code page."""
     for signature, what in _OTHER_FORMATS.items():
-        if data.startswith(signature):
+        if data[:8].startswith(signature):
             raise InputError(f"{title} is not a table but {what}.")
-    encoding = encoding or _wide_encoding(data)
+    encoding = encoding or _wide_encoding(data[:_START])
     if encoding:
-        data = _strictly(data, encoding, title).encode()
-    data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
+        data = _strictly(data[:], encoding, title).encode()
+    if data[:3] == codecs.BOM_UTF8 or data[-1:] in b"\x00\x1a":
+        data = data[:].removeprefix(codecs.BOM_UTF8).rstrip(b"\x00\x1a")
     start = data[:_START]
     if len(_CONTROL.findall(start)) > max(1, _BINARY_SHARE * len(start)):
         raise InputError(
             f"{title} is binary, not a table in text or a workbook. Export it as CSV or Excel."
         )
-    if encoding or data.isascii():
+    if encoding or _is_utf8(data):
         return Decoded(data, encoding or "utf-8")
+    return _from_code_page(data[:])
+
+
+def _is_utf8(data: Content) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        data.decode()
+        for start in range(0, len(data), _PIECE):
+            decoder.decode(data[start : start + _PIECE], final=start + _PIECE >= len(data))
     except UnicodeDecodeError:
-        return _from_code_page(data)
-    return Decoded(data, "utf-8")
+        return False
+    return True
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -65,7 +73,7 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero byte of every digit and Latin letter.
-    even, odd = data[:_START:2], data[1:_START:2]
+    even, odd = data[::2], data[1::2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
             return encoding

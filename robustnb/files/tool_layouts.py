@@ -1,12 +1,13 @@
 """What the exports of particular tools say about their columns, known by content alone."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from robustnb.files.columns import label_text
+from robustnb.files.formula_guard import unguarded
 from robustnb.files.header import Header
 from robustnb.files.rows import Row, cell_text
 from robustnb.samples.column_heads import split_head
@@ -23,15 +24,21 @@ _GROUP_ROLES: dict[ColumnRole, re.Pattern[str]] = {
 
 def blank_columns(header: Header, width: int, above: Sequence[Row]) -> tuple[list[Column], str]:
     """The columns with heads, units and any roles but no values yet, and the layout's name."""
-    heads = [label_text(head) for head in header.heads] or [""] * width
-    units = [*header.units, *[""] * len(heads)]
-    columns = [Column(head, np.empty(0), units=units[place]) for place, head in enumerate(heads)]
+    heads = [unguarded(head) for head in header.heads] or [""] * width
     if roles := stored_roles(heads):
-        return [replace(c, role=role) for c, role in zip(columns, roles, strict=True)], "robustnb"
+        pairs = zip(heads, roles, strict=True)
+        return [Column(head, np.empty(0), role=role) for head, role in pairs], "robustnb"
+    units = [*header.units, *[""] * len(heads)]
+    columns = [Column(_as_typed(h), np.empty(0), units=units[p]) for p, h in enumerate(heads)]
     for layout, recognise in _LAYOUTS.items():
         if recognised := recognise(columns, above):
             return recognised, layout
     return _with_legend(_with_groups(columns, header.groups), above), "plain"
+
+
+def _as_typed(head: str) -> str:
+    """A name as a keyboard gives it: accents composed, and one plain blank between words."""
+    return " ".join(unicodedata.normalize("NFC", head).split())
 
 
 def _dakota(columns: list[Column], above: Sequence[Row]) -> list[Column] | None:
@@ -50,8 +57,8 @@ def _dakota(columns: list[Column], above: Sequence[Row]) -> list[Column] | None:
 
 def _workbench(columns: list[Column], above: Sequence[Row]) -> list[Column] | None:
     """Heads P1, P2, ..., explained as 'P1 - thickness [mm]' in a comment or in the head."""
-    cells = [label_text(cell) for row in above for cell in row.cells]
-    legend = dict(m.groups() for m in map(_WORKBENCH_PARAMETER.fullmatch, cells) if m)
+    cells = [_as_typed(cell_text(cell)) for row in above for cell in row.cells]
+    legend = {m[1]: m[2] for m in map(_WORKBENCH_PARAMETER.fullmatch, cells) if m}
     explained = []
     for column in columns:
         if meaning := legend.get(column.head.partition(" - ")[0]):
@@ -100,5 +107,5 @@ def _with_legend(columns: list[Column], above: Sequence[Row]) -> list[Column]:
     """Take long names from lines such as 'X1: Table Speed' above the table."""
     lines = (" ".join(map(cell_text, row.filled[:20])) for row in above)
     matches = (re.fullmatch(r"[#% ]*(\w{1,5}): ([^\W\d].{2,40})", line) for line in lines)
-    legend = dict(match.groups() for match in matches if match)
+    legend = {match[1]: match[2] for match in matches if match}
     return [replace(column, long_name=legend.get(column.head, "")) for column in columns]

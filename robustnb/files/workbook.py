@@ -13,7 +13,7 @@ from robustnb.files.grid import read_grid
 from robustnb.files.number_spelling import Cell, is_number
 from robustnb.files.options import Options
 from robustnb.files.rows import PADDING, Row
-from robustnb.files.sources import check_size, check_width
+from robustnb.files.sources import Content, check_size, check_width
 from robustnb.samples.dataframe import Table
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,8 +24,8 @@ _TABLE_SHARE = 0.1
 _ROWS_COUNTED, _PIECE = 200, 1 << 22
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLE))
+def is_workbook(data: Content) -> bool:
+    return data[:4].startswith((_ZIP, _OLE))
 
 
 def read_workbook(data: bytes, sheet: str | int | None, options: Options, title: str) -> Table:

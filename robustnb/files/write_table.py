@@ -67,11 +67,9 @@ def write_table(runs: xr.Dataset, path: FilePath) -> Path:
             _write_excel(columns, scratch)
         else:
             # Excel takes UTF-8 for a code page unless it is marked; other tools prefer no mark.
-            texts = [
-                [head for head, _ in columns],
-                *(v for _, v in columns if v.dtype.kind in "OU"),
-            ]
-            plain = all(str(text).isascii() for column in texts for text in column)
+            texts = [head for head, _ in columns]
+            texts += ["".join(map(str, cells)) for _, cells in columns if cells.dtype.kind in "OU"]
+            plain = all(text.isascii() for text in texts)
             encoding = "utf-8" if plain else "utf-8-sig"
             with scratch.open("w", encoding=encoding, errors="replace", newline="") as file:
                 _write_text(columns, file, _SEPARATORS[suffix])
@@ -140,11 +138,9 @@ def _rows(columns: _Columns, formulas: bool) -> Iterator[Sequence[object]]:
 
 def _cells(values: NDArray[Any], formulas: bool) -> Iterable[object]:
     if values.dtype.kind in "fiu":
-        return np.where(pd.isna(values), None, values).tolist()
-    return [
-        _cell(value, formulas)
-        for value in (pd.Series(values) if values.dtype.kind in "mM" else values.tolist())
-    ]
+        return [None if math.isnan(number) else number for number in values.tolist()]
+    cells = pd.Series(values) if values.dtype.kind in "mM" else values.tolist()
+    return [_cell(value, formulas) for value in cells]
 
 
 def _cell(value: Any, formulas: bool) -> object:

@@ -6,7 +6,7 @@ _SYMBOL = (
     r"(?:[fpnuµμmcdhkKMGT]?(?:m|g|s|A|K|mol|N|Pa|J|W|Wh|V|Hz|Ohm|ohm|Ω|F|H|T|C|S|L|l|bar|rad|eV|Nm"
     r"|Nmm|VA|Ah|t)|°[CFK]?|deg ?[CFK]?|degrees?|%|‰|ppm|dBA?|rpm|rev|min|h|hr|d|yr|sec|in|inch|ft"
     r"|mil|mph|lb[fms]?|kgf|kips?|[kM]si|psi|atm|hp|BTU|gal|cycles|USD|EUR|[$€£]|1|-"
-    r"|(?i:(?:second|minute|hour|day|month|year|mile|meter|metre)s?|mpa|gpa|kpa|kn|kg|hz))"
+    r"|(?:second|minute|hour|day|month|year|mile|meter|metre)s?|(?i:mpa|gpa|kpa|kn|kg|hz|mm))"
 )
 _FACTOR = rf"\(?{_SYMBOL}(?:(?:\^|\*\*)?[-⁻]?[\d²³¹⁴]+)?\)?"
 _UNITS = re.compile(rf"{_FACTOR}(?:(?: ?[/*·.-] ?| ){_FACTOR}){{0,5}}")

@@ -31,14 +31,13 @@ from robustnb.samples.sample_set import (
     STATUS,
     build_sample_set,
     quantity_variable,
-    status_coordinates,
     storage_key,
     user_name,
 )
 
 # Whole numbers up to here are exact as floats, so a label can be turned back into integers.
 _LARGEST_EXACT = 2.0**53
-_STATUS_HEADS = ("status", "run status", "state", "succeeded", "success", "converged")
+_STATUS_HEADS = ("status", "run status", "design status", "solver status", "simulation status")
 _FAILURE_WORDS = ("failed", "error", "aborted", "crashed", "diverged", "not succeeded", "timeout")
 
 
@@ -157,8 +156,9 @@ def table_to_sample_set(table: Table, inputs: Names, responses: Names, labels: N
         for role in ("input", "response", "label")
     }
     _warn_of_gaps(by_role["input"], table)
-    runs = build_sample_set(variables, labels={c.name: _label_values(c) for c in by_role["label"]})
-    runs = runs.assign_coords(_status(by_role, stored, len(columns[0].values), table))
+    status, messages = _status(by_role, stored, len(columns[0].values), table)
+    cells = {column.name: _label_values(column) for column in by_role["label"]}
+    runs = build_sample_set(variables, labels=cells, status=status, messages=messages)
     if SAMPLE in stored:
         runs = runs.assign_coords({SAMPLE: stored[SAMPLE].astype(np.int64)})
     for column in by_role["label"]:
@@ -349,9 +349,10 @@ def _status(
     stored: Mapping[str, NDArray[Any]],
     count: int,
     table: Table,
-) -> dict[str, xr.Variable]:
+) -> tuple[NDArray[np.str_], NDArray[np.object_]]:
     status = np.full(count, OK if by_role["response"] else PENDING, dtype="<U7")
-    messages = np.full(count, "", dtype=object)
+    messages = np.empty(count, dtype=object)
+    messages.fill("")
     lacking: dict[int, list[str]] = {}
     for column in by_role["response"]:
         for row in np.flatnonzero(~np.isfinite(column.values)).tolist():
@@ -375,4 +376,4 @@ def _status(
             f"{len(failed):,} of {counted(count, 'run')} failed, the first in "
             f"{table.place(failed[0])}; run_message says why."
         )
-    return status_coordinates(status, messages)
+    return status, messages

@@ -95,12 +95,10 @@ def is_counter(name: str, values: NDArray[np.float64]) -> bool:
     if flag:
         return distinct <= 3
     if words in ("", "i", "order", "index", "point"):
-        # These could be quantities, so they must also look like a (filtered) count.
-        return (
-            distinct == len(values)
-            and present.min() >= 0
-            and (np.ptp(present) == distinct - 1 or (words != "i" and (np.diff(present) > 0).all()))
-        )
+        # These could be quantities, so they must also look like a count, perhaps filtered.
+        rising = words != "i" and bool((np.diff(present) > 0).all())
+        complete = distinct == len(values) and present.min() >= 0
+        return bool(complete and (rising or np.ptp(present) == distinct - 1))
     return distinct > len(present) / 2 or words.endswith(" id")
 
 

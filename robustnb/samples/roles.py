@@ -125,7 +125,9 @@ def _new_status(before: xr.Dataset, after: xr.Dataset) -> dict[str, xr.Variable]
     old_status, old_messages = run_status(before), run_messages(before)
     responses = quantities(after, "response")
     gaps = {
-        name: ~np.isfinite(response.values).all(axis=tuple(range(1, response.variable.ndim)))
+        name: np.asarray(
+            ~np.isfinite(response.values).all(axis=tuple(range(1, response.values.ndim)))
+        )
         for name, response in responses.items()
     }
     old_responses = set(quantities(before, "response"))
