@@ -31,8 +31,9 @@ def place_words(separation: Separation, space: InputSpace, inputs: Sequence[Quan
             words = f"'{name}' is {'above' if is_high else 'below'} about {switch}"
     else:
         pairs = zip(separation.inputs, separation.sides, strict=True)
-        words = listing(f"'{inputs[place].name}' is {_WORDS[side]}" for place, side in pairs)
-        words += ", taken together" if len(separation.inputs) > 1 else ""
+        parts = [f"'{inputs[place].name}' is {_WORDS[side]}" for place, side in pairs]
+        words = " or ".join(parts) if separation.either else listing(parts)
+        words += ", taken together" if len(parts) > 1 and not separation.is_corner else ""
     if separation.errors:
         group = separation.hits + separation.misses
         words += (

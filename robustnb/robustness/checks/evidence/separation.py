@@ -30,7 +30,8 @@ class Separation:
 
     ``sides`` tells for each of ``inputs`` where the group is: "high", "low", "extreme" or
     "middling". Of the runs beyond the cut ``hits`` are in the group and ``strays`` are not;
-    ``misses`` of the group lie before it. Unless ``is_sure``, it may be chance.
+    ``misses`` of the group lie before it. Unless ``is_sure``, it may be chance. At a corner each
+    of two inputs has a cut of its own, and the group is beyond both, or beyond ``either``.
     """
 
     inputs: tuple[int, ...]
@@ -41,6 +42,8 @@ class Separation:
     strays: int
     misses: int
     is_sure: bool = True
+    either: bool = False
+    is_corner: bool = False
 
     @property
     def errors(self) -> int:
@@ -55,9 +58,21 @@ class Separation:
         """Where the other runs lie."""
         sides = tuple(_OPPOSITE[side] for side in self.sides)
         hits = len(self.index) - self.hits - self.errors
-        return Separation(
-            self.inputs, sides, -self.index, -self.cut, hits, self.misses, self.strays
+        return replace(
+            self,
+            sides=sides,
+            index=-self.index,
+            cut=-self.cut,
+            hits=hits,
+            strays=self.misses,
+            misses=self.strays,
+            either=self.is_corner and not self.either,
         )
+
+    def recut(self, group: Mask) -> "Separation":
+        """The same index, cut afresh for a group that has been corrected."""
+        fresh = along(self.index, group, self.inputs, self.sides)
+        return replace(fresh, either=self.either, is_corner=self.is_corner)
 
 
 def along(
@@ -96,8 +111,7 @@ def separate(
     rows = np.concatenate([spread(part, _MOST_IN_GROUP) for part in parts])
     labels, x = group[rows], space.x[:, rows]
     smaller = min(labels.sum(), (~labels).sum())
-    order = np.argsort(x, axis=1)
-    surprise = _surprise(np.take_along_axis(x, order, axis=1), labels[order]).max(axis=1)
+    surprise = _best_cuts(x, labels)
     single = threshold(space, group, best(surprise))
     cuts = 2 * space.count * (1 if single.errors == 0 else smaller)
     evidence = surprise.max() - math.log(cuts)
@@ -107,9 +121,42 @@ def separate(
         is_better = joint.errors < single.errors or evidence < -math.log(_LEVEL)
         if joint_evidence > evidence and is_better and not joint.is_threshold:
             found, evidence = joint, joint_evidence
+    if single.errors and (corner := _corner(space, rows, group, single)):
+        # The second cut pays for its own search.
+        corner_evidence = surprise.max() + corner[1] - 2 * math.log(cuts)
+        is_better = (corner[0].errors, 2) < (found.errors, len(found.inputs))
+        if is_better and corner_evidence > surprise.max() - math.log(cuts) + 2:
+            found, evidence = corner[0], max(evidence, corner_evidence)
     if evidence > -math.log(_LEVEL):
         return found
     return replace(found, is_sure=False) if evidence > -math.log(level) else None
+
+
+def _corner(
+    space: InputSpace, rows: Rows, group: Mask, first: Separation
+) -> tuple[Separation, float] | None:
+    """Cut the side of a first cut that is still mixed in a second input."""
+    either = first.misses > first.strays
+    mixed = rows[(first.index[rows] > first.cut) != either]
+    labels = group[mixed]
+    if labels.all() or not labels.any():
+        return None
+    surprise = _best_cuts(space.x[:, mixed], labels)
+    place = best(surprise)
+    if place == first.inputs[0]:
+        return None
+    x = space.x[place]
+    sign, side = (1, "high") if x[mixed[labels]].mean() > x[mixed[~labels]].mean() else (-1, "low")
+    second = sign * x - along(sign * x[mixed], labels, (), ()).cut
+    index = (np.maximum if either else np.minimum)(first.index - first.cut, second)
+    found = along(index, group, (*first.inputs, place), (*first.sides, side))
+    return replace(found, either=either, is_corner=True), float(surprise[place])
+
+
+def _best_cuts(x: Floats, labels: Mask) -> Floats:
+    """The surprise of the best cut in each input."""
+    order = np.argsort(x, axis=1)
+    return _surprise(np.take_along_axis(x, order, axis=1), labels[order]).max(axis=1)
 
 
 def _surprise(ordered: Floats, labels: Mask) -> Floats:
