@@ -52,7 +52,7 @@ def main():
                 x = method(inputs, n)
                 spent = time.process_time() - start
                 strata = np.sort(special.ndtr(inputs.to_standard(x)) * n // 1, axis=0)
-                once = "each once" if (strata.T == np.arange(n)).all() else "MISSED"
+                once = "each once" if (np.arange(n) == strata.T).all() else "MISSED"
                 pearson, spearman = largest(x), largest(stats.rankdata(x, axis=0))
                 print(f"{kind:10}{name:14}{pearson:10.6f}{spearman:10.3f}{spent:9.3f}  {once}")
 

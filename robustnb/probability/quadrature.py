@@ -10,16 +10,18 @@ from robustnb.probability.distribution import Distribution
 # Ten Gauss points in half a unit also resolve the Hermite polynomials of the Nataf model.
 _PANEL_WIDTH = 0.5
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-# Towards a bound, nothing beyond 9 units (1e-19) counts. A heavy tail may count for as long as
+# In a light tail, nothing beyond 9 units (1e-19) counts. A heavy tail may count for as long as
 # its probability is a normal double.
-_BOUNDED_REACH, _OPEN_REACH = 9.0, 36.0
+_LIGHT_REACH, _HEAVY_REACH = 9.0, 36.0
+# A tail is heavy if at 9 units it is this many times as far out as at one. An exponential has 37.
+_HEAVY = 50.0
 # A moment that still gains this share in the outermost panel does not exist.
 _DIVERGENT_SHARE = 1e-4
 
 
 def normal_rule(distribution: Distribution) -> tuple[Floats, Floats, Floats]:
     """Nodes u, values x(u) and weights, such that the mean of f(u, x) is the weighted sum."""
-    low, high = (_OPEN_REACH if math.isinf(end) else _BOUNDED_REACH for end in distribution.support)
+    low, high = _reach(distribution, False), _reach(distribution, True)
     kinks = np.clip(distribution.to_standard(distribution._kinks), -low, high)
     edges = np.union1d(np.arange(-low, high + _PANEL_WIDTH, _PANEL_WIDTH), kinks)
     half = np.diff(edges)[:, None] / 2
@@ -41,6 +43,14 @@ def integrated_moments(distribution: Distribution) -> tuple[float, float]:
     deviations = np.sqrt(weights) * (x - mean)
     std = float(np.hypot.reduce(deviations))
     return mean, math.inf if std and _diverges((deviations / std) ** 2) else std
+
+
+def _reach(distribution: Distribution, upper: bool) -> float:
+    if math.isfinite(distribution.support[upper]):
+        return _LIGHT_REACH
+    u = np.array([0, 1, _LIGHT_REACH])
+    median, near, far = distribution.from_standard(u if upper else -u)
+    return _HEAVY_REACH if abs(far - median) > _HEAVY * abs(near - median) else _LIGHT_REACH
 
 
 def _diverges(terms: Floats) -> bool:

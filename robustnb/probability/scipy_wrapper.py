@@ -118,8 +118,11 @@ class ScipyDiscrete(ScipyDistribution, Stepped):
 
 def is_scipy(value: Any) -> bool:
     """Whether it is a classic SciPy distribution, frozen or not. Imports nothing."""
-    family = getattr(value, "dist", value)
-    return any(base.__name__ in ("rv_continuous", "rv_discrete") for base in type(family).__mro__)
+    return _is_family(value) or _is_family(getattr(value, "dist", None))
+
+
+def _is_family(value: Any) -> bool:
+    return any(base.__name__ in ("rv_continuous", "rv_discrete") for base in type(value).__mro__)
 
 
 def wrap_scipy(source: Any, parameters: dict[str, float]) -> Distribution:
@@ -136,10 +139,10 @@ def wrap_scipy(source: Any, parameters: dict[str, float]) -> Distribution:
         raise InputError(
             f"Expected a frozen SciPy distribution such as scipy.stats.t(5), not {source!r:.60}."
         )
-    if hasattr(source, "dist") and parameters:
+    if not _is_family(source) and parameters:
         raise InputError("A frozen SciPy distribution has its parameters already. Give no more.")
     try:
-        frozen = source if hasattr(source, "dist") else source(**parameters)
+        frozen = source(**parameters) if _is_family(source) else source
     except TypeError:
         raise InputError(
             f"SciPy's {source.name} takes the parameters {', '.join(_parameter_names(source))}. "

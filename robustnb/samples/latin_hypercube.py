@@ -24,7 +24,7 @@ def latin_hypercube(
     values = np.array([column.values for column in columns])
     whole = np.hstack([earlier, values])
     # A discrete input may show one value only in few runs, and then has no correlation.
-    varied = np.flatnonzero(np.ptp(whole, axis=1) > 0)
+    varied = np.flatnonzero((whole != whole[:, :1]).any(axis=1) & np.isfinite(whole).all(axis=1))
     if len(varied) < 2 or count < 2:
         return generator.permuted(values, axis=1)
     scores = np.array([marginals[place].to_standard(whole[place]) for place in varied])

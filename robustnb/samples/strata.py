@@ -37,7 +37,9 @@ def stratified_column(
     total = len(earlier) + count
     strata = _empty_strata(distribution, earlier, total)
     values = distribution.ppf((strata + generator.uniform(_MARGIN, 1 - _MARGIN, count)) / total)
-    if distribution.is_discrete:
+    # Values that overflow, or whose scatter is lost in rounding, have no room to move either.
+    degenerate = not np.isfinite(values).all() or distribution.ppf(0.1) == distribution.ppf(0.9)
+    if distribution.is_discrete or degenerate:
         return Column(values, values, values)
     edges = distribution.ppf(np.arange(total + 1) / total)
     column = Column(

@@ -104,3 +104,10 @@ def test_inputs_without_moments_or_without_variation_in_few_runs_work():
     assert hits_every_stratum_once({name: inputs[name] for name in "ab"}, x[:2])
     assert abs(np.corrcoef(x[:2])[0, 1]) < 0.01
     assert not x[2].any()
+
+
+def test_inputs_beyond_floating_point_give_no_numpy_warnings():
+    assert (draw({"a": rn.Normal(1e20, 1), "b": NORMAL}, 10)[0] == 1e20).all()
+    huge = rn.LogNormal.from_parameters(log_mean=700, log_std=70)
+    with pytest.raises(rn.InputError, match="too large for a number"):
+        draw({"a": huge, "b": NORMAL}, 10)
