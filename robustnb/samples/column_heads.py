@@ -36,7 +36,8 @@ def split_head(head: str, *, round_brackets: bool | None = None) -> tuple[str, s
     if head.endswith("]") and (match := _SQUARE.fullmatch(head)):
         name, blank, units = match.groups()
         if blank or not re.fullmatch(r"[\d, ]*|.*=.*", units):
-            return name, units.strip()
+            # Without round brackets the head is from join_head, whose names keep their blanks.
+            return name + (blank[:-1] if round_brackets is False else ""), units.strip()
     elif head.endswith(")") and round_brackets is not False and (match := _ROUND.fullmatch(head)):
         name, blank, units = match.groups()
         argument = units.isdigit() or (not blank and len(units) == 1 and len(name) < 4)
