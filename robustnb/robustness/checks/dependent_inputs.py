@@ -31,7 +31,7 @@ def check(study: Study) -> Iterator[Finding]:
     for places in _circuits(x @ x.T / x.shape[1], x.shape[1] - _SPARE_RUNS):
         columns = [study.inputs[place] for place in places]
         names = tuple(study.names[column] for column in columns)
-        values = study.table.values[np.ix_(np.flatnonzero(complete), columns)]
+        values = study.table.values[:, columns][complete]
         equation, left = _equation(names, values)
         yield Finding(
             kind="dependent_inputs",

@@ -26,13 +26,13 @@ def check(study: Study) -> Iterator[Finding]:
     if any(np.diff(study.ordered(column)).all() for column in study.inputs):
         return
     rows = np.flatnonzero(study.space.complete & study.sound)
-    x = np.ascontiguousarray(study.table.values[np.ix_(rows, study.inputs)] + 0.0)
+    x = np.ascontiguousarray(study.table.values[:, study.inputs][rows] + 0.0)
     points = x.view(np.dtype((np.void, x.itemsize * x.shape[1]))).ravel()
     _, point, sizes = np.unique(points, return_inverse=True, return_counts=True)
     repeats = len(rows) - len(sizes)
     if not repeats:
         return
-    z = standardize(study.table.values[np.ix_(rows, study.responses)]).z
+    z = standardize(study.table.values[:, study.responses][rows]).z
     means = np.column_stack([np.bincount(point, y) for y in z.T]) / sizes[:, None]
     misses = z - means[point]
     noise = np.sqrt((misses**2).sum(axis=0) / repeats).round(9)

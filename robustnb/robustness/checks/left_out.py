@@ -36,7 +36,7 @@ def check(study: Study) -> Iterator[Finding]:
 
     missing = np.isnan(table.values)
     if names := tuple(sorted(table.names[c] for c in np.flatnonzero(missing.any(axis=0)))):
-        numbers = study.numbers(missing.any(axis=1))
+        numbers = study.numbers(missing.sum(axis=1) > 0)
         message = (
             f"{quoted(names)} {'lacks' if len(names) == 1 else 'lack'} a value in "
             f"{study.name_runs(numbers)}. Each statistic uses the values that there are."

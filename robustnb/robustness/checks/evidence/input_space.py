@@ -35,7 +35,7 @@ class InputSpace:
     def __init__(self, values: Floats, discrete: Mask, tiebreak: Floats, most_runs: int) -> None:
         self.discrete = discrete
         self.count, self.runs = values.shape
-        self.complete: Mask = ~np.isnan(values).any(axis=0)
+        self.complete: Mask = np.isnan(values).sum(axis=0) == 0
         standard = standardize(values.T)
         self.x: Floats = np.ascontiguousarray(standard.z.T)
         self._mean, self._scale = standard.mean, standard.scale

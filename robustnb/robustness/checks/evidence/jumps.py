@@ -53,17 +53,32 @@ def find_jump(trend: Trend, keep: Mask, rounding: float, level: float) -> Jump |
     if len(rows) < _FEWEST_RUNS or trend.fit.residual.std() < SMALLEST_STEP / 25:
         return None
     steps = list(steps_along_inputs(trend))
+    single = None
     for gain, place, cut in sorted(steps, key=lambda step: (-round(step[0], 6), step[1]))[:2]:
         if gain > _PROMISING:
             group = space.x[place] > cut
             searched = math.log(space.count * min(len(rows), 200) / 4)
             jump = _confirm(trend, threshold(space, group, place), group, searched, level)
             if jump and abs(jump.size) > _ROUNDING_STEPS * rounding:
-                return jump
+                single = jump
+                break
 
     labels = two_branches(trend, [space.x[place, rows] > cut for _, place, cut in steps])
     if labels is None:
-        return None
+        return single
+    if single and np.count_nonzero(single.group[rows] != labels) in (0, len(rows)):
+        return single
+    joint = _jump_between(trend, labels, keep, rounding, level)
+    # One input may show a part of a boundary that runs across several.
+    is_fuller = joint and joint.separation and len(joint.separation.inputs) > 1
+    return joint if is_fuller or not single else single
+
+
+def _jump_between(
+    trend: Trend, labels: Mask, keep: Mask, rounding: float, level: float
+) -> Jump | None:
+    """Find the boundary between two branches of the sample's runs, and test the step across it."""
+    space, rows = trend.space, trend.rows
     group, inside = np.zeros((2, space.runs), dtype=bool)
     group[rows], inside[rows] = labels, keep[rows]
     separation = separate(space, group, inside)

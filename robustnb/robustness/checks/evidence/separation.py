@@ -163,7 +163,7 @@ def _surprise(ordered: Floats, labels: Mask) -> Floats:
     """Minus the log of the hypergeometric probability of each cut in each row."""
     count, members = labels.shape[1], int(labels[0].sum())
     factorial = gammaln(np.arange(1, count + 2))
-    before, inside = np.arange(1, count), np.cumsum(labels, axis=1)[:, :-1]
+    before, inside = np.arange(1, count), np.cumsum(labels.astype(np.intp), axis=1)[:, :-1]
 
     def ways(total: Rows | int, picked: Rows | int) -> Floats:
         return factorial[total] - factorial[picked] - factorial[total - picked]

@@ -58,7 +58,7 @@ def _best_step(fit: Selection, x: Floats) -> tuple[float, float]:
     step = np.where(allowed & (new > 1e-6), reach / np.maximum(new, 1e-6), 0.0)
     cut = best(step * reach)
     gain = step[cut] * reach[cut] if abs(step[cut]) > SMALLEST_STEP else 0.0
-    t_squared = gain / max(rest @ rest - gain, EXACT) * (count - len(basis))
+    t_squared = gain / max(float(rest @ rest - gain), EXACT) * (count - len(basis))
     return float(t_squared), float(x[cut] + x[cut + 1]) / 2
 
 
@@ -76,7 +76,7 @@ def two_branches(trend: Trend, starts: list[Mask]) -> Mask | None:
     if _STUCK[0] < explained < _STUCK[1]:
         # A boundary across two inputs runs near one of their diagonals, or round a corner.
         starts = [labels]
-        for a, b in combinations(trend.space.x[np.ix_(list(trend.shares)[:3], trend.rows)], 2):
+        for a, b in combinations(trend.space.x[list(trend.shares)[:3]][:, trend.rows], 2):
             starts += [x > _best_step(straight, x)[1] for x in (a + b, a - b)]
             first, second = (x > _best_step(straight, x)[1] for x in (a, b))
             starts += [p & q for p, q in product((first, ~first), (second, ~second))]
