@@ -103,5 +103,5 @@ def _no_numbers(rows: Sequence[Row], options: Options, title: str) -> InputError
         )
     return InputError(
         f"{title} has no column of numbers; it begins '{filled[0].excerpt}'. "
-        "A table needs one row a run. If it is one, check separator= and encoding=."
+        "A table needs one row a run. If it is one, set header=, separator= or encoding=."
     )
