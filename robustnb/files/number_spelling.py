@@ -21,7 +21,7 @@ _NO_VALUE_SIGNS = re.compile(
 )
 _INFINITY = re.compile(r"([-+]?)(?:inf|infinity|∞|1[.,]#inf\d*)")
 _SIGNS = str.maketrans("−–‐‑’", "----'")
-_WITH_UNITS = re.compile(r"([$€£]?) ?([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?\[?([^\d\]][^\]]*)?\]?")
+_WITH_UNITS = re.compile(r"([$€£]?) ?([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?\[?([^-\d\]][^\]]*)?\]?")
 _PLAIN = re.compile(r"-?[0-9]{1,99}(?:[.,][0-9]{1,99})?(?:[eE][-+]?[0-9]{1,3})?")
 _LONGEST_NUMBER = 400
 

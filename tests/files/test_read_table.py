@@ -118,6 +118,11 @@ def test_labels_keep_their_text(read):
     assert runs["note"].values.tolist() == ['5" pipe', "a,\nb", "c"]
 
 
+@pytest.mark.parametrize("text", ["2024-01-11", "10-20", "1-1", "12:30", "1/2", "05.01.2024", "1A"])
+def test_dates_ranges_and_codes_are_not_numbers_with_units(text, read):
+    assert read(f"when,y\n{text},1.5\n{text},2.5")["when"].values.tolist() == [text, text]
+
+
 def test_a_forgotten_quote_does_not_swallow_the_next_rows(read):
     assert numbers(read('y,note\n1,"open\n2,b\n3,"c"\n')) == {"y": [1, 2, 3]}
 
