@@ -1,0 +1,1 @@
+"""``method="auto"``: the failure probability by a route that suits the model."""
