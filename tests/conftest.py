@@ -5,6 +5,10 @@ from pathlib import Path
 
 import pytest
 
+# The tests run in several processes, which would fight over cores with threads of their own.
+for _name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_name, "1")
+
 
 @pytest.fixture(scope="session")
 def missing():
@@ -22,3 +26,13 @@ def shared_files(missing):
     if not folder.is_dir():
         missing("The real users' tables are not in ../shared/files.")
     return folder
+
+
+@pytest.fixture(scope="session")
+def browser(missing):
+    import live
+
+    if live.CHROMIUM is None:
+        missing("Chromium is not on the PATH.")
+    with live.chromium() as chromium:
+        yield chromium

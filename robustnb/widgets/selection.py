@@ -70,6 +70,7 @@ class Selection(traitlets.HasTraits):
         """The Python expression for ``kept``, given ``runs``."""
         if not self.excluded:
             return "runs"
-        if SAMPLE in self.runs.indexes and np.array_equal(self.runs[SAMPLE], self._run_numbers):
-            return f"runs.drop_sel(sample={list(self.excluded)})"
-        return f"runs.drop_isel(sample={[number - 1 for number in self.excluded]})"
+        numbered = "runs"
+        if not np.array_equal(self.runs.indexes.get(SAMPLE, []), self._run_numbers):
+            numbered += f".assign_coords(sample=range(1, {len(self._run_numbers) + 1}))"
+        return f"{numbered}.drop_sel(sample={list(self.excluded)})"

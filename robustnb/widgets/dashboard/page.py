@@ -139,7 +139,7 @@ class Dashboard(ipywidgets.Box):
             )
 
     def _take_own_study(self, study: Study) -> None:
-        self._file, self.examples.value = "", ""
+        self._file, self.examples.value = None, ""
         self.data.offer_options(False)
         self._show(study, "Overview")
 

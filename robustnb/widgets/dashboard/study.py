@@ -60,17 +60,15 @@ class UserFile:
 
     def read(self, **options: Any) -> Study:
         """Open it; ``options`` of ``read_table`` overrule what is detected."""
-        source = io.BytesIO(data := self._bytes())
-        source.name, saved = self.name, is_netcdf(data)
+        data = read_bytes(self.content) if isinstance(self.content, Path) else self.content
+        source = io.BytesIO(data)
+        source.name, saved = self.name, is_netcdf(data[:8])
         with collect_warnings() as warnings:
             runs = read_table(source, **options) if options else open_study(source)
         arguments = "".join(f", {key}={value!r}" for key, value in options.items())
         code = f"runs = rn.{'load' if saved else 'read_table'}({self.name!r}{arguments})"
         notes = tuple(note for note in runs.attrs.get("notes", ()) if note not in warnings)
         return Study(self.name, runs, code, notes, tuple(warnings))
-
-    def _bytes(self) -> bytes:
-        return read_bytes(self.content) if isinstance(self.content, Path) else self.content
 
 
 def example_study(name: str) -> Study:

@@ -1,0 +1,1 @@
+"""Which inputs matter: the Metamodel of Optimal Prognosis and variance-based indices."""
