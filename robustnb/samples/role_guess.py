@@ -127,10 +127,13 @@ def guess_roles(columns: Mapping[str, NDArray[np.float64]]) -> Guess:
     if stated and scores[best] < -5:
         others: dict[str, Role] = dict.fromkeys(names, "response")
         return Guess(others | stated, "the names")
+    weak = lead < _CLEAR_LEAD or (scores[best] < -_CLEAR_LEAD and len(names) > 2)
+    # A split just before the first name such as 'stress' is no coin toss, however few the runs.
+    results = [bool(set(_words(name).split()) & _RESULT_WORDS) for name in names]
     return Guess(
         _split(names, best + 1) | stated,
         "the names, the values and the order of the columns",
-        coin_toss=bool(lead < _CLEAR_LEAD or (scores[best] < -_CLEAR_LEAD and len(names) > 2)),
+        coin_toss=bool(weak) and not (results[best + 1] and not any(results[: best + 1])),
     )
 
 
