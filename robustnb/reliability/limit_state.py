@@ -105,9 +105,25 @@ class LimitState:
         return self._condition
 
     @property
+    def failure(self) -> str:
+        """The text of the condition; empty while that is not known."""
+        return "" if self._condition is None else self._condition.text
+
+    @property
     def components(self) -> list[Condition]:
         """The single comparisons that ``and`` and ``or`` join."""
         return _components(self.condition)
+
+    @property
+    def used_names(self) -> tuple[str, ...]:
+        """The random inputs that the model takes or the condition names."""
+        named = () if self._condition is None else self._condition.names
+        return tuple(n for n in self.names if n in self._runner.keywords or n in named)
+
+    def resume(self, log: RunLog, calls: int) -> None:
+        """Go on from earlier runs of the same model and inputs. They count in ``calls``."""
+        self.log = log.copy()
+        self._runner.calls, self._runner.layout = calls, log.layout or None
 
     def __call__(self, u: ArrayLike) -> Floats:
         """g at the rows of ``u``."""

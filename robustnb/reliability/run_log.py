@@ -1,5 +1,6 @@
 """The runs that a reliability method has made, kept so that none is lost or made twice."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -40,6 +41,17 @@ class RunLog:
         self._kept = 0
         self.failures = 0
         self.first_failure = ""
+
+    @property
+    def layout(self) -> Layout:
+        """The responses, once a run has succeeded."""
+        return self._layout
+
+    def copy(self) -> "RunLog":
+        """A log of the same runs that grows on its own."""
+        twin = copy.copy(self)
+        twin._entries, twin._places = list(self._entries), dict(self._places)
+        return twin
 
     def add(self, x: Mapping[str, Floats], batch: Batch, layout: Layout | None) -> None:
         """Take the runs of a batch that were made, successfully or not."""

@@ -1,0 +1,209 @@
+"""The search for the point of a limit state that is nearest to the origin."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.linalg import norm
+from numpy.typing import ArrayLike
+
+from robustnb._text import number
+from robustnb.probability.arguments import Floats
+from robustnb.reliability.limit_state import LimitState
+from robustnb.reliability.line_search import line_search
+from robustnb.reliability.local_model import LocalModel
+from robustnb.reliability.search_space import LONGEST_STEP, SearchSpace
+
+# The search ends when its next step is shorter than this, and takes that step without a run.
+# Beta is stationary there, so its error is of the order of the square.
+TOLERANCE = 0.02
+# A search that can make no more progress has converged if its point is within this angle of the
+# normal: beta is then right to 0.1 %.
+_STALLED_ANGLE = 0.045
+_MOST_ITERATIONS = 40
+# The first step stays where models are usually still defined. Later ones may double the distance.
+_FIRST_REACH = 8.0
+FARTHEST = 100.0
+# Distances at which a start is sought if the model fails or has no slope at the first.
+_OTHER_STARTS = (1.0, -1.0, 3.0, -3.0, 5.0, -5.0)
+# A failure among this many of the last runs is taken for the reason why a search is stuck.
+_RECENT = 8
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A point of the search, with the estimate of beta there and the runs made until then."""
+
+    u: Floats
+    g: float
+    beta: float
+    calls: int
+
+
+@dataclass(frozen=True, eq=False)
+class DesignPointSearch:
+    """Where a search ended: ``u`` = ``beta`` ``alpha``, with ``alpha`` pointing into failure.
+
+    If it has not converged, ``u`` is its last point and ``problem`` says why in a sentence.
+    ``local`` is the last local model of ``component``. The joint design point of a parallel
+    system has none, but the tangent ``planes`` of its components, as pairs of alpha and beta.
+    """
+
+    u: Floats
+    beta: float
+    alpha: Floats
+    problem: str
+    history: tuple[Iterate, ...]
+    component: int = 0
+    local: LocalModel | None = field(default=None, repr=False)
+    planes: tuple[tuple[Floats, float], ...] = ()
+
+    @property
+    def converged(self) -> bool:
+        return not self.problem
+
+
+def find_design_point(
+    state: LimitState, *, start: ArrayLike | None = None, component: int = 0
+) -> DesignPointSearch:
+    """Search for the design point of one component, from the origin or from the u ``start``.
+
+    >>> import robustnb as rn
+    >>> inputs = {"R": rn.Normal(mean=10, std=3), "S": rn.Normal(mean=0, std=4)}
+    >>> found = find_design_point(LimitState(lambda R, S: R - S, inputs))
+    >>> round(found.beta, 6), found.alpha.round(6).tolist()
+    (2.0, [-0.6, 0.8])
+    """
+    space = SearchSpace(state)
+    return Search(space, component).run(None if start is None else np.asarray(start) @ space.basis)
+
+
+class Search:
+    """Quasi-Newton steps on a local model, each checked by a line search on the true one."""
+
+    def __init__(self, space: SearchSpace, component: int = 0, tolerance: float = TOLERANCE):
+        self._space, self._component, self._tolerance = space, component, tolerance
+        self._least_step = space.step
+        self._history: list[Iterate] = []
+        self._local: LocalModel | None = None
+
+    def run(self, start: Floats | None = None) -> DesignPointSearch:
+        """Search from ``start``, given in the coordinates of the space."""
+        with np.errstate(all="ignore"):
+            local = first_model(self._space, self._component, start)
+            if local is None:
+                return self.unfinished(self._diagnosis())
+            return self._iterate(self._note(local))
+
+    def unfinished(self, problem: str) -> DesignPointSearch:
+        """The last state of a search that cannot go on."""
+        if self._local is None:
+            return nowhere(self._space, problem)
+        return self._ended(self._local.v, self._local.gradient, problem)
+
+    def _iterate(self, local: LocalModel) -> DesignPointSearch:
+        reach = _FIRST_REACH
+        for _ in range(_MOST_ITERATIONS):
+            target = local.design_point(reach)
+            length = float(norm(target - local.v))
+            if length < self._tolerance and _is_near_normal(local, self._tolerance):
+                return self._ended(target, local.at(target)[1])
+            v = (
+                line_search(self._space, local, target, self._component)
+                if norm(target) < FARTHEST
+                else None
+            )
+            new = None if v is None else self._model_at(v, local)
+            if new is not None:
+                moved = float(norm(new.v - local.v))
+                reach = max(2 * moved, min(reach, 1.0), abs(new.g) / new.steepness / 2)
+                reach = min(reach, max(_FIRST_REACH, float(norm(new.v))))
+                local = self._note(new.taught_by(local))
+                continue
+            if _is_near_normal(local, self._tolerance) and abs(local.g) < (
+                self._tolerance * local.steepness
+            ):
+                onto = local.v - local.g * local.gradient / local.steepness**2
+                return self._ended(onto, local.gradient)
+            # Noise, rounding or a bias may have spoilt the slopes: take them over a wider span.
+            if self._least_step >= LONGEST_STEP:
+                break
+            self._least_step = min(10 * self._least_step, LONGEST_STEP)
+            if (new := self._model_at(local.v, local)) is not None:
+                local = self._note(new)
+        return self.unfinished(self._diagnosis())
+
+    def _model_at(self, v: Floats, last: LocalModel) -> LocalModel | None:
+        step = max(self._least_step, self._space.step_for(self._component, last.steepness))
+        local = LocalModel.around(self._space, v, self._component, step)
+        return local if 0 < local.steepness < math.inf else None
+
+    def _note(self, local: LocalModel) -> LocalModel:
+        beta = float(local.g - local.gradient @ local.v) / local.steepness
+        space = self._space
+        self._history.append(Iterate(space.basis @ local.v, local.g, beta, space.state.calls))
+        self._local = local
+        return local
+
+    def _ended(self, v: Floats, gradient: Floats, problem: str = "") -> DesignPointSearch:
+        u = self._space.basis @ v
+        alpha = -self._space.basis @ gradient / norm(gradient)
+        beta = math.copysign(float(norm(u)), alpha @ u) + 0.0
+        history = tuple(self._history)
+        if not problem:
+            # Close to the origin the gradient knows the direction better than the point does.
+            alpha = u / beta if abs(beta) > 1 else alpha
+            u = beta * alpha + 0.0
+            history += (Iterate(u, 0.0, beta, self._space.state.calls),)
+        return DesignPointSearch(u, beta, alpha, problem, history, self._component, self._local)
+
+    def _diagnosis(self) -> str:
+        points, g = self._space.seen(self._component)
+        known, log = g[np.isfinite(g)], self._space.state.log
+        if not len(known):
+            return f"No run gave an answer. {log.first_failure}".strip()
+        if self._local is None and np.ptp(known) == 0 and not log.failures:
+            return "The limit state is flat: the response does not change with the inputs."
+        if self._local is None and not log.failures:
+            return "The limit state is flat between jumps, so it has no slope to follow."
+        if self._local is None or np.isnan(g[-_RECENT:]).any():
+            return f"Failed runs block the way to the limit state. {log.first_failure}".strip()
+        if (known > 0).all() or (known < 0).all():
+            verb = "never" if known[0] > 0 else "always"
+            distance = number(float(norm(points, axis=1).max()), 2)
+            return (
+                f"The design {verb} failed in the search, which went {distance} standard "
+                f"deviations out. Perhaps it {verb} fails within the bounds of its inputs."
+            )
+        return (
+            "The search does not settle: the limit state has a kink or a jump near the design "
+            "point, or the response is noisy."
+        )
+
+
+def nowhere(space: SearchSpace, problem: str) -> DesignPointSearch:
+    """The outcome of a search that could not begin."""
+    u = np.full(space.state.dimension, np.nan)
+    return DesignPointSearch(u, math.nan, u, problem, ())
+
+
+def first_model(space: SearchSpace, component: int, start: Floats | None) -> LocalModel | None:
+    """The local model at the start, or beside it if the model fails or is level there."""
+    centre = np.zeros(space.dimension) if start is None else start
+    # No two entries are alike, so this direction lies in no plane of symmetry.
+    aside = 1 + np.arange(1, space.dimension + 1) * (math.sqrt(5) - 1) / 2 % 1
+    for distance in (0.0, *_OTHER_STARTS):
+        v = centre + distance * aside / norm(aside)
+        if math.isnan(space.margin(v, component)):
+            continue
+        step = min(space.step * (1 + 10 * abs(distance)), LONGEST_STEP)
+        local = LocalModel.around(space, v, component, step)
+        if 0 < local.steepness < math.inf:
+            return local
+    return None
+
+
+def _is_near_normal(local: LocalModel, tolerance: float) -> bool:
+    normal = local.gradient / local.steepness
+    aside = norm(local.v - (normal @ local.v) * normal)
+    return bool(aside < max(tolerance, _STALLED_ANGLE * float(norm(local.v))))
