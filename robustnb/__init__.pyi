@@ -16,6 +16,8 @@ from .probability.distribution import Distribution as Distribution
 from .probability.extreme_value import GEV as GEV
 from .probability.extreme_value import Gumbel as Gumbel
 from .probability.extreme_value import GumbelMin as GumbelMin
+from .probability.fitting.fit import fit_distribution as fit_distribution
+from .probability.fitting.result import Fits as Fits
 from .probability.gamma import Beta as Beta
 from .probability.gamma import Gamma as Gamma
 from .probability.inputs import Inputs as Inputs

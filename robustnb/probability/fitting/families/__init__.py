@@ -1,0 +1,1 @@
+"""The likelihood of each family, in coordinates that are easy to search."""
