@@ -10,9 +10,12 @@ import traitlets
 
 from robustnb.plots import palette
 
+_STATIC = files("robustnb.widgets") / "static"
+_STYLE_SHEETS = sorted(each.name for each in _STATIC.iterdir() if each.name.endswith(".css"))
+
 
 def asset(name: str) -> str:
-    return (files("robustnb.widgets") / "static" / name).read_text(encoding="utf-8")
+    return (_STATIC / name).read_text(encoding="utf-8")
 
 
 class BrowserPart(anywidget.AnyWidget):
@@ -47,7 +50,7 @@ class Page(BrowserPart):
     """Invisible: brings the style sheet along and hands files to the browser."""
 
     _esm = asset("page.js")
-    _css = asset("style.css") + (
+    _css = "".join(map(asset, _STYLE_SHEETS)) + (
         f":root {{ --rn-runs: {palette.RUNS}; --rn-selected: {palette.SELECTED};"
         f" --rn-limit: {palette.LIMIT}; --rn-target: {palette.TARGET};"
         f" --rn-neutral: {palette.NEUTRAL}; --rn-negative: {palette.NEGATIVE};"
