@@ -1,6 +1,8 @@
 """How hard a sampling method tries, and what it says when that was not enough."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from robustnb._text import counted, number, percent
@@ -35,6 +37,16 @@ class Effort:
         return cls(
             precision or usual, int(state.max_calls) if state.max_calls < math.inf else calls
         )
+
+
+@contextmanager
+def limited(state: LimitState, calls: float) -> Iterator[None]:
+    """Within this, the runs in all may not go beyond ``calls``: BudgetSpent is raised instead."""
+    budget, state.max_calls = state.max_calls, min(state.max_calls, calls)
+    try:
+        yield
+    finally:
+        state.max_calls = budget
 
 
 def stop_warnings(stop: BaseException | None) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Mixtures of normal densities in standard normal space, for importance sampling."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,6 +36,16 @@ class Mixture:
         points = np.atleast_2d(points)
         shares = special.softmax(special.log_ndtr(-np.linalg.norm(points, axis=1)))
         return cls(points, 0.8 * shares + 0.2 / len(points), np.ones(len(points)))
+
+    @classmethod
+    def joined(cls, mixtures: Sequence["Mixture"], parts: Sequence[float] = ()) -> "Mixture":
+        """All components of the mixtures, which get the given ``parts`` or else equal ones."""
+        parts = parts or [1 / len(mixtures)] * len(mixtures)
+        return cls(
+            np.vstack([mixture.centres for mixture in mixtures]),
+            np.concatenate([part * m.shares for part, m in zip(parts, mixtures, strict=True)]),
+            np.concatenate([mixture.spreads for mixture in mixtures]),
+        )
 
     def defended(self) -> "Mixture":
         """Add wide components, which bound the weights and may hit a region that was missed."""

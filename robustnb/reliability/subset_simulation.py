@@ -46,6 +46,12 @@ class SubsetRun:
     levels: int
     calls: int
     stop: BaseException | None
+    size: int
+
+    @property
+    def bound(self) -> float:
+        """An upper bound on pf where no point failed. Each chain counts as one point."""
+        return self.reached * min(3 * (_CHAIN_LENGTH if self.levels > 1 else 1) / self.size, 1)
 
 
 @dataclass(frozen=True)
@@ -88,8 +94,6 @@ def subset_simulation(
         flat = flat + 1 if inside.all() else 0
         if level <= 0 or flat > _MOST_FLAT_LEVELS or reached < _LEAST_PROBABILITY:
             break
-        if calls + size - inside.sum() > most_calls:
-            break
         # On a plateau every point is inside, and a tenth of them go on to look for its edge.
         seeds = generator.permutation(np.flatnonzero(inside))[: max(size // _CHAIN_LENGTH, 1)]
         if calls + size - len(seeds) > most_calls:
@@ -106,14 +110,14 @@ def subset_simulation(
 
     fails = points.g <= 0
     if not fails.any():
-        return SubsetRun(0.0, math.inf, 0.0, u[:0], reached, unknown, levels, calls, stop)
+        return SubsetRun(0.0, math.inf, 0.0, u[:0], reached, unknown, levels, calls, stop, size)
     influence += _influence(points, fails, size)
     shares = np.bincount(points.ancestor[fails]) / fails.sum()
     families = 1 / float(shares @ shares)
     freedom = max(families - 1, 1.0)
     cov = math.sqrt(float(influence @ influence) * (1 + 1 / freedom))
     pf = reached * float(fails.mean())
-    return SubsetRun(pf, cov, freedom, points.u[fails], reached, unknown, levels, calls, stop)
+    return SubsetRun(pf, cov, freedom, points.u[fails], reached, unknown, levels, calls, stop, size)
 
 
 def _next_level(g: Floats) -> float:

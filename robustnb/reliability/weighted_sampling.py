@@ -109,8 +109,11 @@ def weighted_sampling(
     *,
     precision: float,
     most_calls: int,
+    begun: WeightedRun | None = None,
 ) -> WeightedRun:
     """Estimate P(function(u) <= 0) as the mean of φ(u) / q(u) [g(u) <= 0] over points from q.
+
+    ``begun`` holds earlier points from the same mixture, which count towards ``most_calls``.
 
     >>> mixture = Mixture.around(np.array([4.0, 0.0])).defended()
     >>> run = weighted_sampling(lambda u: 4 - u[:, 0], mixture, np.random.default_rng(1),
@@ -118,7 +121,7 @@ def weighted_sampling(
     >>> f"{run.pf:.0e}"
     '3e-05'
     """
-    run = WeightedRun(Tally(), Tally(), Tally())
+    run = begun or WeightedRun(Tally(), Tally(), Tally())
     at_once = max(_MOST_VALUES_AT_ONCE // max(mixture.centres.shape), 1)
     try:
         while True:
