@@ -32,6 +32,7 @@ from .reliability.failure_probability import failure_probability as failure_prob
 from .reliability.monte_carlo import monte_carlo_runs as monte_carlo_runs
 from .reliability.form import form as form
 from .reliability.sorm import sorm as sorm
+from .reliability.tail import tail as tail
 from .robustness.assess import assess as assess
 from .robustness.comparison import compare_studies as compare_studies
 from .robustness.correlation import correlation as correlation

@@ -1,7 +1,8 @@
 """The principal curvatures of a limit state at a design point."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
@@ -17,8 +18,10 @@ _STEP_FACTOR = 1.5
 # Beyond these numbers of runs, the mixed derivatives are only spot-checked.
 _MOST_RUNS = {False: 250, True: 20_000}
 _SPOT_CHECKS = 8
-# Where runs fail, the differences are tried again this much closer.
-_RETREATS = (1.0, 0.3, 0.1)
+# If the normal turns by more than this angle within a step, or runs fail, the differences are
+# taken again this much closer, and the mixed ones on both sides.
+_MOST_TURN = 0.15
+_CLOSER = 0.25
 
 
 @dataclass(frozen=True)
@@ -57,7 +60,9 @@ def tangents_at(local: LocalModel) -> Floats:
 def guessed_curvatures(local: LocalModel) -> Curvatures:
     """What the distributions and the search's quasi-Newton matrix suggest, for no runs."""
     tangents = tangents_at(local)
-    return Curvatures.of(tangents @ local.at(local.v)[2] @ tangents.T / local.steepness, tangents)
+    with np.errstate(all="ignore"):
+        hessian = np.nan_to_num(local.at(local.v)[2] / local.steepness)
+    return Curvatures.of(tangents @ hessian @ tangents.T, tangents)
 
 
 def sign_patterns(count: int, size: int) -> Floats:
@@ -80,43 +85,62 @@ def measured_curvatures(
     size = len(tangents)
     if not size:
         return Curvatures(np.empty(0), tangents)
-    known = tangents @ (local.at(local.v)[2] - local.rest) @ tangents.T
     if full is None:
         full = size * (size + 3) / 2 <= min(_MOST_RUNS[space.state.is_cheap], space.state.remaining)
-    for retreat in _RETREATS:
-        step = retreat * _STEP_FACTOR * math.sqrt(local.step)
-        with np.errstate(all="ignore"):
-            if space.gradient is None:
-                rest, left_out = _from_runs(space, local, point.component, step * tangents, full)
-            else:
-                rest, left_out = _from_gradients(space, local, step * tangents), 0.0
-        if np.isfinite(rest).all() and math.isfinite(left_out):
-            scale = step**2 * local.steepness
-            hessian = known / local.steepness + rest / scale
-            return Curvatures.of(hessian, tangents, (left_out / scale) ** 2)
-    return None
+    step = _STEP_FACTOR * math.sqrt(local.step)
+    with np.errstate(all="ignore"):
+        known = tangents @ (local.at(local.v)[2] - local.rest) @ tangents.T / local.steepness
+        if space.gradient is not None:
+            hessian, left_out = known + _from_gradients(space, local, local.step * tangents), 0.0
+        else:
+
+            def rest(steps: Floats) -> Floats:
+                g = space.margins(local.v + steps)[:, point.component]
+                return (g - local.main_part(local.v + steps)) / local.steepness
+
+            sums = rest(step * np.vstack([tangents, -tangents])).reshape(2, -1).sum(axis=0)
+            is_gentle = bool(abs(sums).max() / step < _MOST_TURN)
+            step *= 1 if is_gentle else _CLOSER
+            differences, left_out = _from_runs(rest, step * tangents, full, not is_gentle)
+            hessian, left_out = known + differences / step**2, (left_out / step**2) ** 2
+    if not (np.isfinite(hessian).all() and math.isfinite(left_out)):
+        return None
+    return Curvatures.of(hessian, tangents, left_out)
 
 
 def _from_runs(
-    space: SearchSpace, local: LocalModel, component: int, steps: Floats, full: bool
+    function: Callable[[Floats], Floats], steps: Floats, full: bool, both_sides: bool
 ) -> tuple[Floats, float]:
+    """Second differences of a function that is 0 at 0, and the norm of those left out."""
     size = len(steps)
-    rows, columns = np.triu_indices(size if full else 0, 1)
-    patterns = sign_patterns(0 if full or size == 1 else _SPOT_CHECKS, size) / math.sqrt(size)
-    points = local.v + np.vstack([steps, -steps, steps[rows] + steps[columns], patterns @ steps])
-    rest = space.margins(points)[:, component] - local.linear_part(points)
-    ahead, behind, pairs, spots = np.split(rest, np.cumsum([size, size, len(rows)]))
+    ahead, behind = function(np.vstack([steps, -steps])).reshape(2, -1)
     hessian = np.diag(ahead + behind)
-    hessian[rows, columns] = hessian[columns, rows] = pairs - ahead[rows] - ahead[columns]
-    # With random signs, the mixed terms add to a run with a variance of half their squares' sum.
-    mixed = size * (spots - patterns @ (ahead - behind) / 2 - patterns**2 @ (ahead + behind) / 2)
-    return hessian, float(norm(mixed)) * math.sqrt(2 / _SPOT_CHECKS)
+    if size == 1:
+        return hessian, 0.0
+    if not full:
+        # With random signs, the mixed terms add a variance of half the sum of their squares.
+        signs = sign_patterns(_SPOT_CHECKS, size) / math.sqrt(size)
+        expected = signs @ (ahead - behind) / 2 + signs**2 @ (ahead + behind) / 2
+        mixed = size * (function(signs @ steps) - expected)
+        return hessian, float(norm(mixed)) * math.sqrt(2 / _SPOT_CHECKS)
+    rows, columns = np.triu_indices(size, 1)
+    mixed = function(steps[rows] + steps[columns]) - ahead[rows] - ahead[columns]
+    if both_sides:
+        mixed = (
+            mixed + function(-steps[rows] - steps[columns]) - behind[rows] - behind[columns]
+        ) / 2
+    hessian[rows, columns] = hessian[columns, rows] = mixed
+    return hessian, 0.0
 
 
 def _from_gradients(space: SearchSpace, local: LocalModel, steps: Floats) -> Floats:
-    def slopes(step: Floats) -> Floats:
-        return space.slopes(local.v + step, local.step)[0]
+    """What the user's gradient adds to the Hessian of the main part, over the steepness."""
+    main = replace(local, rest=0 * local.rest)
 
-    changes = np.array([slopes(step) - slopes(-step) for step in steps]) / 2
-    hessian = (changes * local.marginals.first) @ local.coordinates.factor @ steps.T
+    def error(v: Floats) -> Floats:
+        first = local.coordinates.marginals(v).first
+        return (space.slopes(v, local.step)[0] * first) @ local.coordinates.factor - main.at(v)[1]
+
+    changes = np.array([error(local.v + step) - error(local.v - step) for step in steps])
+    hessian = changes @ steps.T / (2 * local.step**2 * local.steepness)
     return (hessian + hessian.T) / 2

@@ -34,6 +34,16 @@ def is_far_off(beta: float, other: float) -> bool:
     return not 1 / FAR_OFF < times_as_likely(beta, other) < FAR_OFF
 
 
+def failed_runs_doubt(state: LimitState) -> list[str]:
+    """A sentence if any run has failed."""
+    if not state.log.failures:
+        return []
+    return [
+        f"{counted(state.log.failures, 'run')} of {state.calls:,} gave no answer, and the "
+        f"probability leaves out where the model breaks down. {state.log.first_failure}"
+    ]
+
+
 def general_doubts(state: LimitState, findings: Findings, beta: float) -> list[str]:
     """What holds for FORM and SORM alike."""
     doubts = list(findings.doubts)
@@ -41,14 +51,10 @@ def general_doubts(state: LimitState, findings: Findings, beta: float) -> list[s
     if any(mode.unexplained or mode.restarted for mode in modes):
         doubts.append(
             "The limit state seems to have more than one design point, and pf leaves some out, so "
-            "it may be far off. Pass all_design_points=True, or use "
+            "it may be far off. Use rn.form or rn.sorm with all_design_points=True, or "
             "rn.failure_probability(..., method='auto')."
         )
-    if state.log.failures:
-        doubts.append(
-            f"{counted(state.log.failures, 'run')} of {state.calls:,} gave no answer. pf does not "
-            f"count the region where the model breaks down. {state.log.first_failure}"
-        )
+    doubts += failed_runs_doubt(state)
     if special.ndtr(-beta) == 0:
         doubts.append(f"With a beta of {number(beta)}, pf is too small for a float and reads 0.")
     return doubts

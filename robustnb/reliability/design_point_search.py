@@ -1,14 +1,17 @@
 """The search for the point of a limit state that is nearest to the origin."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from numpy.linalg import norm
 from numpy.typing import ArrayLike
 
 from robustnb._text import number
-from robustnb.probability.arguments import Floats
+from robustnb.errors import InputError
+from robustnb.probability.arguments import Floats, real
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.line_search import line_search
 from robustnb.reliability.local_model import LocalModel
@@ -20,7 +23,15 @@ TOLERANCE = 0.02
 # A search that can make no more progress has converged if its point is within this angle of the
 # normal: beta is then right to 0.1 %.
 _STALLED_ANGLE = 0.045
-_MOST_ITERATIONS = 40
+_MOST_ITERATIONS = 60
+# A search is stuck after this many steps that bring its distance down by less than _PROGRESS.
+_PATIENCE = 6
+_PROGRESS = 1e-3
+# Each time a search is stuck its slopes are taken with more care: on both sides, against the bias
+# of curvature, and then over these multiples of the step, against noise and rounding.
+_WIDENINGS = (1, 1, 10, 50)
+# Design points closer together than this are one.
+SAME_POINT = 0.5
 # The first step stays where models are usually still defined. Later ones may double the distance.
 _FIRST_REACH = 8.0
 FARTHEST = 100.0
@@ -79,21 +90,38 @@ def find_design_point(
 
 
 class Search:
-    """Quasi-Newton steps on a local model, each checked by a line search on the true one."""
+    """Quasi-Newton steps on a local model, each checked by a line search on the true one.
 
-    def __init__(self, space: SearchSpace, component: int = 0, tolerance: float = TOLERANCE):
+    It gives up as soon as it heads for one of the ``known`` points.
+    """
+
+    def __init__(
+        self,
+        space: SearchSpace,
+        component: int = 0,
+        tolerance: float = TOLERANCE,
+        known: Sequence[Floats] = (),
+    ) -> None:
         self._space, self._component, self._tolerance = space, component, tolerance
-        self._least_step = space.step
+        self._known = known
         self._history: list[Iterate] = []
         self._local: LocalModel | None = None
 
     def run(self, start: Floats | None = None) -> DesignPointSearch:
         """Search from ``start``, given in the coordinates of the space."""
         with np.errstate(all="ignore"):
-            local = first_model(self._space, self._component, start)
-            if local is None:
-                return self.unfinished(self._diagnosis())
-            return self._iterate(self._note(local))
+            # On a ridge or a plane of symmetry the first slopes may lead nowhere.
+            for local in islice(first_models(self._space, self._component, start), 2):
+                if (found := self._iterate(self._note(local))) is not None:
+                    return found
+                if self._local is not None and norm(self._local.v - local.v) > SAME_POINT:
+                    break
+            return self.unfinished(self._diagnosis())
+
+    def resume(self, local: LocalModel) -> DesignPointSearch:
+        """Search from a local model that is at hand."""
+        with np.errstate(all="ignore"):
+            return self._iterate(self._note(local)) or self.unfinished(self._diagnosis())
 
     def unfinished(self, problem: str) -> DesignPointSearch:
         """The last state of a search that cannot go on."""
@@ -101,41 +129,46 @@ class Search:
             return nowhere(self._space, problem)
         return self._ended(self._local.v, self._local.gradient, problem)
 
-    def _iterate(self, local: LocalModel) -> DesignPointSearch:
-        reach = _FIRST_REACH
+    def _iterate(self, local: LocalModel) -> DesignPointSearch | None:
+        reach, caution = _FIRST_REACH, 0
+        best, idle = math.inf, 0
         for _ in range(_MOST_ITERATIONS):
             target = local.design_point(reach)
-            length = float(norm(target - local.v))
-            if length < self._tolerance and _is_near_normal(local, self._tolerance):
+            if any(norm(target - point) < SAME_POINT for point in self._known):
+                return self.unfinished("The search leads to a design point that is known.")
+            is_settled = _is_near_normal(local, self._tolerance)
+            if is_settled and norm(target - local.v) < self._tolerance:
                 return self._ended(target, local.at(target)[1])
+            if norm(target) > FARTHEST:
+                return None
             v = (
                 line_search(self._space, local, target, self._component)
-                if norm(target) < FARTHEST
+                if idle < _PATIENCE
                 else None
             )
-            new = None if v is None else self._model_at(v, local)
-            if new is not None:
-                moved = float(norm(new.v - local.v))
-                reach = max(2 * moved, min(reach, 1.0), abs(new.g) / new.steepness / 2)
-                reach = min(reach, max(_FIRST_REACH, float(norm(new.v))))
+            if v is not None and (new := self._model_at(v, local, caution)) is not None:
+                gap = abs(new.g) / new.steepness
+                reach = max(2 * float(norm(v - local.v)), min(reach, 1.0), gap / 2)
+                reach = min(reach, max(_FIRST_REACH, float(norm(v))))
                 local = self._note(new.taught_by(local))
+                bound = float(norm(v)) + 2 * gap
+                best, idle = (bound, 0) if bound < best - _PROGRESS else (best, idle + 1)
                 continue
-            if _is_near_normal(local, self._tolerance) and abs(local.g) < (
-                self._tolerance * local.steepness
-            ):
-                onto = local.v - local.g * local.gradient / local.steepness**2
+            if is_settled and abs(local.g) < self._tolerance * local.steepness:
+                onto = local.v - local.g / local.steepness * local.gradient / local.steepness
                 return self._ended(onto, local.gradient)
-            # Noise, rounding or a bias may have spoilt the slopes: take them over a wider span.
-            if self._least_step >= LONGEST_STEP:
-                break
-            self._least_step = min(10 * self._least_step, LONGEST_STEP)
-            if (new := self._model_at(local.v, local)) is not None:
+            if caution == len(_WIDENINGS) - 1 or self._space.gradient is not None:
+                return None
+            caution += 1
+            reach, idle = max(reach, 1.0), _PATIENCE // 2
+            if (new := self._model_at(local.v, local, caution)) is not None:
                 local = self._note(new)
-        return self.unfinished(self._diagnosis())
+        return None
 
-    def _model_at(self, v: Floats, last: LocalModel) -> LocalModel | None:
-        step = max(self._least_step, self._space.step_for(self._component, last.steepness))
-        local = LocalModel.around(self._space, v, self._component, step)
+    def _model_at(self, v: Floats, last: LocalModel, caution: int) -> LocalModel | None:
+        least = min(_WIDENINGS[caution] * self._space.step, LONGEST_STEP)
+        step = max(least, self._space.step_for(self._component, last.steepness))
+        local = LocalModel.around(self._space, v, self._component, step, caution > 0)
         return local if 0 < local.steepness < math.inf else None
 
     def _note(self, local: LocalModel) -> LocalModel:
@@ -173,12 +206,19 @@ class Search:
             distance = number(float(norm(points, axis=1).max()), 2)
             return (
                 f"The design {verb} failed in the search, which went {distance} standard "
-                f"deviations out. Perhaps it {verb} fails within the bounds of its inputs."
+                f"deviations out. Either it {verb} fails, or a jump or a dip bars the way."
             )
         return (
             "The search does not settle: the limit state has a kink or a jump near the design "
             "point, or the response is noisy."
         )
+
+
+def checked_tolerance(tolerance: float) -> float:
+    """A user's ``tolerance=``."""
+    if not 0 < real("tolerance", tolerance) <= 1:
+        raise InputError("tolerance= is in standard deviations, above 0 and at most 1.")
+    return float(tolerance)
 
 
 def nowhere(space: SearchSpace, problem: str) -> DesignPointSearch:
@@ -187,8 +227,8 @@ def nowhere(space: SearchSpace, problem: str) -> DesignPointSearch:
     return DesignPointSearch(u, math.nan, u, problem, ())
 
 
-def first_model(space: SearchSpace, component: int, start: Floats | None) -> LocalModel | None:
-    """The local model at the start, or beside it if the model fails or is level there."""
+def first_models(space: SearchSpace, component: int, start: Floats | None) -> Iterator[LocalModel]:
+    """Local models at the start and then beside it, wherever the model runs and has a slope."""
     centre = np.zeros(space.dimension) if start is None else start
     # No two entries are alike, so this direction lies in no plane of symmetry.
     aside = 1 + np.arange(1, space.dimension + 1) * (math.sqrt(5) - 1) / 2 % 1
@@ -196,11 +236,12 @@ def first_model(space: SearchSpace, component: int, start: Floats | None) -> Loc
         v = centre + distance * aside / norm(aside)
         if math.isnan(space.margin(v, component)):
             continue
-        step = min(space.step * (1 + 10 * abs(distance)), LONGEST_STEP)
-        local = LocalModel.around(space, v, component, step)
-        if 0 < local.steepness < math.inf:
-            return local
-    return None
+        for step in (space.step, LONGEST_STEP):
+            local = LocalModel.around(space, v, component, step)
+            if 0 < local.steepness < math.inf:
+                yield local
+            if local.steepness != 0:
+                break
 
 
 def _is_near_normal(local: LocalModel, tolerance: float) -> bool:

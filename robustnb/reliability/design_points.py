@@ -1,7 +1,7 @@
 """The design points of a limit state: the nearest of each failure mode, or all that matter."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,10 +9,11 @@ from numpy.linalg import norm
 
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.design_point_search import (
+    SAME_POINT,
     TOLERANCE,
     DesignPointSearch,
     Search,
-    first_model,
+    first_models,
     nowhere,
 )
 from robustnb.reliability.joint_design_point import joint_design_point
@@ -22,6 +23,7 @@ from robustnb.reliability.probes import (
     Sideways,
     nearer_start,
     notable_radius,
+    probe_expected,
     probe_mirror,
     probe_sideways,
     sees_another_region,
@@ -31,8 +33,6 @@ from robustnb.reliability.search_space import SearchSpace
 _MOST_RESTARTS = 3
 # A design point that adds less than this share to pf does not matter.
 _NEGLIGIBLE_SHARE = 1e-3
-# Design points closer together than this are one.
-_SAME_POINT = 0.5
 # Scouting runs lie on a sphere: along each axis, and in this many random directions and their
 # opposites, plus two an input.
 _RANDOM_SCOUTS = 6
@@ -82,7 +82,7 @@ class Survey:
             has_run = np.isfinite(space.margins(_or_origin(space, start)[None])).any()
             if not has_run:
                 with np.errstate(all="ignore"):
-                    first_model(space, 0, start)
+                    next(first_models(space, 0, start), None)
         except Stopped as stop:
             self.modes.append(Mode((0,), [nowhere(space, str(stop))]))
             raise
@@ -114,6 +114,8 @@ class Survey:
                 mode.points = [better]
             self._nearer_start(mode, mode.points[0])
             probe_mirror(self._space, mode.points[0])
+            if not sees_another_region(self._space, mode.points[0]):
+                probe_expected(self._space, mode.points[0])
             mode.unexplained = sees_another_region(self._space, mode.points[0])
 
     def explore(self, generator: np.random.Generator) -> None:
@@ -142,7 +144,8 @@ class Survey:
                 break
             start = scouts[np.argmax(np.where(candidates, surprise, -np.inf))]
             fresh &= ~_same_direction(scouts, start)
-            fruitless = 0 if self._adds(mode, self._from(mode, start)) else fruitless + 1
+            found = self._from(mode, start, [point.u @ space.basis for point in mode.points])
+            fruitless = 0 if self._adds(mode, found) else fruitless + 1
         radius = notable_radius(mode.points[0].beta, _NEGLIGIBLE_SHARE)
         mode.points = [point for point in mode.points if abs(point.beta) <= radius]
         mode.restarted = mode.restarted and len(mode.points) == 1
@@ -154,17 +157,21 @@ class Survey:
         """Take ``found`` among the mode's points if it is a new local minimum."""
         if not found.converged or found.beta * mode.points[0].beta < 0:
             return False
-        if any(norm(found.u - point.u) < _SAME_POINT for point in mode.points):
+        if any(norm(found.u - point.u) < SAME_POINT for point in mode.points):
             return False
         mode.sideways[found] = probe_sideways(self._space, found)
+        if mode.sideways[found].downhill(found.beta) is not None:
+            return False
         mode.points = sorted([*mode.points, found], key=lambda point: abs(point.beta))
         return True
 
     def _single_modes(self) -> list[Mode]:
         return [m for m in self.modes if m.points[0].converged and len(m.components) == 1]
 
-    def _from(self, mode: Mode, start: Floats | None) -> DesignPointSearch:
-        return Search(self._space, mode.components[0], self._tolerance).run(start)
+    def _from(
+        self, mode: Mode, start: Floats | None, known: Sequence[Floats] = ()
+    ) -> DesignPointSearch:
+        return Search(self._space, mode.components[0], self._tolerance, known).run(start)
 
     def _nearer_start(self, mode: Mode, point: DesignPointSearch) -> Floats | None:
         mode.sideways[point] = probe_sideways(self._space, point)
@@ -184,7 +191,8 @@ def find_design_points(
 
     >>> import robustnb as rn
     >>> state = LimitState(lambda x: 3 - abs(x - 0.25), {"x": rn.Normal(mean=0, std=1)})
-    >>> [p.u.round(4).tolist() for p in find_design_points(state, generator=np.random.default_rng())]
+    >>> points = find_design_points(state, generator=np.random.default_rng(1))
+    >>> [point.u.round(4).tolist() for point in points]
     [[-2.75], [3.25]]
     """
     survey = Survey(SearchSpace(state))
@@ -210,6 +218,9 @@ def _surprise(space: SearchSpace, mode: Mode, scouts: Floats, g: Floats) -> Floa
     for point in mode.points:
         assert point.local is not None
         with np.errstate(all="ignore"):
-            surprise = side * (point.local.linear_part(scouts) - g) / point.local.steepness
+            surprise = side * (point.local.main_part(scouts) - g) / point.local.steepness
+        # A failure on the safe side of the tangent plane surprises, whatever was expected.
+        inside = side * (point.beta - scouts @ (point.alpha @ space.basis))
+        surprise = np.where(side * g < 0, np.fmax(surprise, inside), surprise)
         surprises.append(np.where(_same_direction(scouts, point.u @ space.basis), 0.0, surprise))
     return np.nan_to_num(np.min(surprises, axis=0))

@@ -21,7 +21,7 @@ from robustnb.reliability.design_point_doubts import (
     is_far_off,
 )
 from robustnb.reliability.design_point_result import DesignPointResult, Findings, shared_fields
-from robustnb.reliability.design_point_search import TOLERANCE
+from robustnb.reliability.design_point_search import TOLERANCE, checked_tolerance
 from robustnb.reliability.design_points import Survey
 from robustnb.reliability.limit_state import LimitState, Stopped
 from robustnb.reliability.search_space import STEP, Gradient, SearchSpace, checked_space
@@ -87,10 +87,8 @@ def investigate(
 ) -> Findings:
     """Search and probe. Raises ``ConvergenceError`` unless there is a design point to go on."""
     state = space.state
-    if not 0 < real("tolerance", tolerance) <= 1:
-        raise InputError("tolerance= is in standard deviations, above 0 and at most 1.")
     generator = random_generator(rng) if all_design_points else None
-    survey, doubts = Survey(space, tolerance), []
+    survey, doubts = Survey(space, checked_tolerance(tolerance)), []
     try:
         survey.search(_start_point(space, start))
     except Stopped as stop:

@@ -12,7 +12,7 @@ from robustnb.reliability.design_point_search import (
     DesignPointSearch,
     Iterate,
     Search,
-    first_model,
+    first_models,
     nowhere,
 )
 from robustnb.reliability.local_model import LocalModel
@@ -38,8 +38,8 @@ def joint_design_point(
     with np.errstate(all="ignore"):
         if (space.margins(np.zeros((1, space.dimension)))[0, list(components)] <= 0).all():
             return _around_failed_origin(space, components, tolerance)
-        models = [first_model(space, component, start) for component in components]
-        if None in models:
+        models = [next(first_models(space, component, start), None) for component in components]
+        if any(model is None for model in models):
             return nowhere(space, "A component of the system is flat, or its runs fail.")
         return _iterate(space, components, [m for m in models if m is not None], tolerance)
 

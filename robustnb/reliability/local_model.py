@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
+from scipy import special
 
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.search_coordinates import Coordinates, Marginals
@@ -16,6 +17,12 @@ _LEAST_CURVATURE = 0.15
 # The symmetric rank-one update divides by the cosine between the step and the error of the
 # gradient. Below this, Powell's symmetric update takes over.
 _LEAST_COSINE = 0.1
+# The model changes its form only if that cuts the error by this factor, as B is lost with it.
+_CLEARLY_BETTER = 0.7
+# The growth of the steepness is learnt from steps that run at least this much across the surface,
+# and is kept below this exponent per standard deviation.
+_ACROSS = 0.5
+_MOST_GROWTH = 1.5
 # Iterations on the local model cost no runs. They end at the accuracy of its derivatives.
 _FREE_ITERATIONS = 25
 _FREE_TOLERANCE = 1e-6
@@ -24,10 +31,12 @@ _LONGEST_FREE_STEP = 3.0
 
 @dataclass(frozen=True)
 class LocalModel:
-    """g(v + d) ≈ g + slopes · (x(v + d) - x(v)) + ½ dᵀ B d.
+    """g(v + d) ≈ g + (exp(growth h) - 1) / growth + ½ dᵀ B d, with h = Σ slopeᵢ Δxᵢ.
 
-    The first part is linear in the physical inputs, so it holds all the curvature that comes
-    from their distributions, for no runs. B is a quasi-Newton estimate of the rest.
+    The first part is a function of the physical inputs, so it holds all the curvature that comes
+    from their distributions, for no runs. With ``power_law``, Δx stands for x Δ(log x), which
+    makes it exact for products of powers instead of sums. B, the ``rest``, is a quasi-Newton
+    estimate. ``step`` is that of the differences behind ``slopes``.
     """
 
     coordinates: Coordinates
@@ -37,11 +46,15 @@ class LocalModel:
     marginals: Marginals
     rest: Floats
     step: float
+    power_law: bool = False
+    growth: float = 0.0
 
     @classmethod
-    def around(cls, space: SearchSpace, v: Floats, component: int, step: float) -> "LocalModel":
+    def around(
+        cls, space: SearchSpace, v: Floats, component: int, step: float, central: bool = False
+    ) -> "LocalModel":
         """Run the model for its value and slopes at ``v``."""
-        g, slopes = space.margin(v, component), space.slopes(v, step)[component]
+        g, slopes = space.margin(v, component), space.slopes(v, step, central)[component]
         marginals = space.coordinates.marginals(v)
         return cls(space.coordinates, v, g, slopes, marginals, np.zeros((len(v), len(v))), step)
 
@@ -56,29 +69,69 @@ class LocalModel:
     def at(self, v: Floats) -> tuple[float, Floats, Floats]:
         """The value, the gradient and the Hessian that are expected at ``v``."""
         there = self.marginals if v is self.v else self.coordinates.marginals(v)
-        factor, d = self.coordinates.factor, v - self.v
+        h, gradient, hessian = self._sum(there)
+        scale, d = np.exp(self.growth * h), v - self.v
         return (
-            float(self.g + self.slopes @ (there.x - self.marginals.x) + d @ self.rest @ d / 2),
-            (self.slopes * there.first) @ factor + self.rest @ d,
-            (factor.T * (self.slopes * there.second)) @ factor + self.rest,
+            float(self.g + h * special.exprel(self.growth * h) + d @ self.rest @ d / 2),
+            scale * gradient + self.rest @ d,
+            scale * (hessian + np.outer(self.growth * gradient, gradient)) + self.rest,
         )
 
-    def linear_part(self, points: Floats) -> Floats:
+    def main_part(self, points: Floats) -> Floats:
         """The values that are expected at the rows of ``points`` without B."""
-        return self.g + (self.coordinates.physical(points) - self.marginals.x) @ self.slopes
+        h = self._changes(self.coordinates.physical(points)) @ self.slopes
+        return self.g + h * special.exprel(self.growth * h)
 
     def taught_by(self, earlier: "LocalModel") -> "LocalModel":
-        """Update the earlier B so that this model also gives the earlier gradient."""
+        """Take the form that explains the earlier gradient best, and let B explain the rest."""
+        linear, linear_error = self._grown(earlier, False)
+        power, power_error = self._grown(earlier, True)
+        is_power = norm(power_error) < _CLEARLY_BETTER ** (1 - 2 * earlier.power_law) * norm(
+            linear_error
+        )
+        model, error = (power, power_error) if is_power else (linear, linear_error)
         d = earlier.v - self.v
-        rest = earlier.rest * min(1.0, self.steepness / earlier.steepness)
-        known = (self.slopes * earlier.marginals.first) @ self.coordinates.factor
-        error = earlier.gradient - known - rest @ d
+        kept = min(1.0, self.steepness / earlier.steepness) if is_power == earlier.power_law else 0
+        rest = kept * earlier.rest
+        error = error - rest @ d
         if abs(error @ d) > _LEAST_COSINE * norm(error) * norm(d):
             rest = rest + np.outer(error, error / (error @ d))
         elif d.any():
             half = np.outer(error - d * (error @ d) / (2 * d @ d), d / (d @ d))
             rest = rest + half + half.T
-        return replace(self, rest=rest)
+        return replace(model, rest=rest) if np.isfinite(rest).all() else self
+
+    def _grown(self, earlier: "LocalModel", power_law: bool) -> tuple["LocalModel", Floats]:
+        """The model whose growth fits the earlier gradient, and what is left of that gradient."""
+        model = replace(self, power_law=power_law)
+        h, gradient, _ = model._sum(earlier.marginals)
+        scale = gradient @ earlier.gradient / (gradient @ gradient)
+        growth = earlier.growth if power_law == earlier.power_law else 0.0
+        if scale > 0 and abs(h) > _ACROSS * self.steepness * norm(earlier.v - self.v):
+            growth = np.log(scale) / h
+        growth = (
+            float(np.clip(growth * self.steepness, -_MOST_GROWTH, _MOST_GROWTH)) / self.steepness
+        )
+        return replace(model, growth=growth), earlier.gradient - np.exp(growth * h) * gradient
+
+    def _changes(self, x: Floats) -> Floats:
+        here = self.marginals.x
+        if not self.power_law:
+            return x - here
+        return np.where(self.coordinates.keeps_sign, here * np.log(x / here), x - here)
+
+    def _sum(self, there: Marginals) -> tuple[float, Floats, Floats]:
+        """h, with its gradient and Hessian."""
+        first, second, factor = there.first, there.second, self.coordinates.factor
+        if self.power_law:
+            logged, ratio = self.coordinates.keeps_sign, self.marginals.x / there.x
+            second = np.where(logged, ratio * (second - first * (first / there.x)), second)
+            first = np.where(logged, ratio * first, first)
+        return (
+            float(self._changes(there.x) @ self.slopes),
+            (self.slopes * first) @ factor,
+            (factor.T * (self.slopes * second)) @ factor,
+        )
 
     def design_point(self, reach: float) -> Floats:
         """The nearest point with g = 0, or a step towards it no longer than ``reach``."""

@@ -28,6 +28,9 @@ _WELL_INSIDE = 1.0
 # On the far side of the origin a smooth margin goes on rising much as it did. Below this share
 # of the expected rise, another failure mode may have taken over.
 _SAGGING = 0.7
+# The local model is searched for such a region at this many angles, along its most curved axes.
+_ANGLES = 16
+_MOST_AXES = 8
 # A guessed curvature is checked by runs if it changes 1 + beta * kappa by more than this.
 _STRONG_BEND = 0.5
 
@@ -41,6 +44,12 @@ class Sideways:
 
     steps: Floats
     offsets: Floats
+
+    def downhill(self, beta: float) -> Floats | None:
+        """A step at which the surface is nearer to the origin, as it is beside a saddle."""
+        inward = np.clip(-math.copysign(1, beta) * np.nan_to_num(self.offsets), 0, abs(beta))
+        distances = np.hypot(abs(beta) - inward, norm(self.steps, axis=1))
+        return self.steps[np.argmin(distances)] if (distances < abs(beta) - _NEARER).any() else None
 
     def index(self, beta: float, curvatures: Curvatures) -> float:
         """The reliability index with ``curvatures``, once they are bent to meet the probes."""
@@ -87,11 +96,7 @@ def nearer_start(space: SearchSpace, point: DesignPointSearch, side: Sideways) -
     points, beyond = _runs_beyond(space, point)
     if beyond.any() and norm(points[beyond], axis=1).min() < distance - _NEARER:
         return points[beyond][np.argmin(norm(points[beyond], axis=1))]
-    inward = np.clip(-math.copysign(1, point.beta) * np.nan_to_num(side.offsets), 0, distance)
-    squares = (distance - inward) ** 2 + (side.steps**2).sum(axis=1)
-    if len(squares) and math.sqrt(squares.min()) < distance - _NEARER:
-        return v + side.steps[np.argmin(squares)]
-    return None
+    return None if (step := side.downhill(point.beta)) is None else v + step
 
 
 def probe_mirror(space: SearchSpace, point: DesignPointSearch) -> None:
@@ -102,7 +107,7 @@ def probe_mirror(space: SearchSpace, point: DesignPointSearch) -> None:
     mirror = -math.copysign(radius, point.beta) * point.alpha @ space.basis
     line = np.array([0 * mirror, mirror])
     with np.errstate(all="ignore"):
-        g, expected = space.margins(line)[:, component], local.linear_part(line)
+        g, expected = space.margins(line)[:, component], local.main_part(line)
         rise, far_rise = g[0] / expected[0], (g[1] - g[0]) / (expected[1] - expected[0])
         trend = min(rise, 1.0) ** (2 + radius / distance) if distance > 1 else 1.0
         if g[1] * point.beta > 0 and far_rise < _SAGGING * trend:
@@ -111,6 +116,20 @@ def probe_mirror(space: SearchSpace, point: DesignPointSearch) -> None:
                 other = there.design_point(4 * radius)
                 if 0 < norm(other) < 2 * radius:
                     space.margin(other * radius / norm(other), component)
+
+
+def probe_expected(space: SearchSpace, point: DesignPointSearch) -> None:
+    """If the local model itself expects another failure region, run the model there."""
+    assert point.local is not None
+    sign, radius = math.copysign(1, point.beta), notable_radius(point.beta)
+    axes = guessed_curvatures(point.local).axes[:_MOST_AXES]
+    along = np.linspace(-radius, abs(point.beta) - 1.01 * _WELL_INSIDE, _ANGLES)[1:, None, None]
+    aside = np.sqrt(np.maximum(radius**2 - along**2, 0)) * np.vstack([axes, -axes])
+    places = (along * sign * point.alpha @ space.basis + aside).reshape(-1, space.dimension)
+    with np.errstate(all="ignore"):
+        expected = np.nan_to_num(sign * point.local.main_part(places))
+    if (expected < 0).any():
+        space.margin(places[np.argmin(expected)], point.component)
 
 
 def sees_another_region(space: SearchSpace, point: DesignPointSearch) -> bool:

@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustnb.probability.arguments import Floats
+from robustnb.probability.distribution import Distribution
 from robustnb.probability.inputs import Inputs
 
 # For derivatives of the marginal transformations, which are exact to rounding.
 _TRANSFORM_STEP = 1e-3
+# An input that keeps its sign this many standard deviations out may stand in a power law.
+_CLEAR_OF_ZERO = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Coordinates:
         self.names = tuple(names)
         self.places = [inputs.random_names.index(name) for name in names]
         self._distributions = [inputs[name] for name in names]
+        self.keeps_sign = np.array([_keeps_sign(d) for d in self._distributions])
         rows = np.linalg.cholesky(inputs._correlation_matrices()[1])[self.places]
         self.factor = np.linalg.cholesky(rows @ rows.T)
         self.basis = np.linalg.solve(self.factor, rows).T
@@ -48,3 +52,8 @@ class Coordinates:
         with np.errstate(all="ignore"):
             first = (above - below) / (2 * _TRANSFORM_STEP)
             return Marginals(x, first, ((above - x) - (x - below)) / _TRANSFORM_STEP**2)
+
+
+def _keeps_sign(distribution: Distribution) -> bool:
+    low, high = distribution.from_standard([-_CLEAR_OF_ZERO, _CLEAR_OF_ZERO])
+    return bool(low > 0 or high < 0)

@@ -28,7 +28,8 @@ _NOISE_ANGLE = 3e-3
 class SearchSpace:
     """A limit state in ``coordinates`` v, which leave out the inputs that it does not use.
 
-    Nothing is run twice, so the components of a system share their runs.
+    Nothing is run twice, so the components of a system share their runs. So do the levels of a
+    tail: ``shift`` is added to every margin.
     """
 
     def __init__(
@@ -38,8 +39,9 @@ class SearchSpace:
         self.coordinates = Coordinates(state.inputs, state.used_names or state.names)
         self.basis = self.coordinates.basis
         self.dimension = len(self.coordinates.names)
+        self.shift = 0.0
         self.known: dict[bytes, Floats] = {}
-        self._slopes: dict[tuple[bytes, float], Floats] = {}
+        self._slopes: dict[tuple[bytes, float, bool], Floats] = {}
 
     def margins(self, points: Floats) -> Floats:
         """The components' margins at the rows of ``points``, NaN where a run failed."""
@@ -48,7 +50,7 @@ class SearchSpace:
             margins = self.state.at(points[new] @ self.basis.T).margins
             self.known.update(zip([keys[row] for row in new], margins, strict=True))
         # Until a run succeeds, the number of components need not be known.
-        return np.array(np.broadcast_arrays(*(self.known[key] for key in keys)))
+        return np.array(np.broadcast_arrays(*(self.known[key] for key in keys))) + self.shift
 
     def margin(self, v: Floats, component: int) -> float:
         """One component's margin at one point; NaN if it has no finite value."""
@@ -60,32 +62,37 @@ class SearchSpace:
         points = np.array([np.frombuffer(key) for key in self.known])
         return points, self.margins(points)[:, component]
 
-    def slopes(self, v: Floats, step: float) -> Floats:
+    def slopes(self, v: Floats, step: float, central: bool = False) -> Floats:
         """d margin / d x, a row for each component. NaN where the runs on both sides failed.
 
         Each input moves on its own by ``step`` in its normal variable. Dividing by the change
         of the physical value keeps the curvature of the transformation out of the difference.
         """
-        key = (v + 0.0).tobytes(), step
+        central |= step > _LONGEST_ONE_SIDED
+        key = (v + 0.0).tobytes(), step, central
         if key not in self._slopes:
             with np.errstate(all="ignore"):
-                self._slopes[key] = self._given(v) if self.gradient else self._differences(v, step)
+                self._slopes[key] = (
+                    self._given(v) if self.gradient else self._differences(v, step, central)
+                )
         return self._slopes[key]
 
-    def step_for(self, component: int, steepness: float) -> float:
+    def step_for(self, component: int, steepness: float, level: float = 0.0) -> float:
         """A step that rises above a solver's noise, which grows with the size of the response."""
         simple = self.state.components[component].simple
-        needed = _SOLVER_NOISE * abs(simple[2]) / (_NOISE_ANGLE * steepness) if simple else 0.0
+        size = abs(simple[2]) + abs(self.shift + level) if simple else 0.0
+        needed = _SOLVER_NOISE * size / (_NOISE_ANGLE * steepness)
         return max(self.step, min(needed, LONGEST_STEP))
 
-    def _differences(self, v: Floats, step: float) -> Floats:
-        centre = self.margins(v[None])[0]
+    def _differences(self, v: Floats, step: float, central: bool) -> Floats:
+        self.margins(v[None])
+        centre = self.known[(v + 0.0).tobytes()]
         point = self.state.inputs.from_standard(self.basis @ v)
         x = np.array([point[self.coordinates.places]] * 2)
         margins = np.tile(centre, (2, self.dimension, 1))
         moved = self.coordinates.physical(v, np.array([step, -step]))
         wanted = np.zeros((2, self.dimension), dtype=bool)
-        wanted[0], wanted[1] = True, step > _LONGEST_ONE_SIDED
+        wanted[0], wanted[1] = True, central
         tried = np.zeros_like(wanted)
         while wanted.any():
             sides, columns = np.nonzero(wanted)
@@ -128,8 +135,8 @@ class SearchSpace:
         except (KeyError, TypeError, ValueError):
             raise InputError(
                 "gradient= must return the derivatives of the response by the physical inputs: "
-                f"a dict with a number for each of {quoted(self.coordinates.names)}, or a list with one for "
-                "each random input, in their order."
+                f"a dict with a number for each of {quoted(self.coordinates.names)}, or a list "
+                "with one for each random input, in their order."
             ) from None
 
 

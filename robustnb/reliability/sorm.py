@@ -87,7 +87,7 @@ def sorm(
             raise InputError("With form=, give start= and all_design_points= to rn.form instead.")
         else:
             findings = _resume(space, form)
-        result = _second_order_result(space, findings, _measure(space, findings, full_hessian))
+        result = second_order_result(space, findings, full_hessian)
     warn(*result.warnings)
     return result
 
@@ -138,9 +138,11 @@ def _measure(
     return measured
 
 
-def _second_order_result(
-    space: SearchSpace, findings: Findings, measured: dict[DesignPointSearch, Curvatures]
+def second_order_result(
+    space: SearchSpace, findings: Findings, full_hessian: bool | None = None
 ) -> SecondOrderResult:
+    """Measure the curvatures, and give SORM's result with its doubts. It issues no warning."""
+    measured = _measure(space, findings, full_hessian)
     modes = findings.modes
     beta = combined_index(
         modes, {p: paraboloid_index(p.beta, c.values) for p, c in measured.items()}

@@ -1,0 +1,52 @@
+"""Inverse FORM: the level of a margin whose design point lies at a given distance."""
+
+import math
+
+import numpy as np
+from numpy.linalg import norm
+
+from robustnb.probability.arguments import Floats
+from robustnb.reliability.local_model import LocalModel
+from robustnb.reliability.search_space import SearchSpace
+
+_MOST_ITERATIONS = 25
+_MOST_HALVINGS = 4
+_REACH = 8.0
+# If noise hides any gain from a step this short, the level is right to a thousandth or so.
+_STALLED_STEP = 0.1
+
+
+def extreme_on_sphere(
+    space: SearchSpace, local: LocalModel, beta: float, tolerance: float
+) -> tuple[Floats, LocalModel] | None:
+    """The point with |v| = ``beta`` where the margin is least, or greatest if beta is negative.
+
+    It is the design point of the level that the margin has there. Returns it with the last local
+    model, which gives that level, or None if the search does not converge.
+    """
+    for _ in range(_MOST_ITERATIONS):
+        target = local.extreme_point(beta, _REACH)
+        length = norm(target - local.v)
+        if length < tolerance:
+            return target, local
+        v = _improved(space, local, target, beta) if math.isfinite(length) else None
+        if v is None:
+            return (target, local) if length < _STALLED_STEP else None
+        new = LocalModel.around(space, v, 0, space.step_for(0, local.steepness, local.g))
+        if not 0 < new.steepness < math.inf:
+            return None
+        local = new.taught_by(local)
+    return None
+
+
+def _improved(space: SearchSpace, local: LocalModel, target: Floats, beta: float) -> Floats | None:
+    """The target, or a point on the way that runs and, once on the sphere, gains."""
+    is_on_sphere = np.isclose(norm(local.v), abs(beta))
+    for halvings in range(_MOST_HALVINGS):
+        v = local.v + (target - local.v) / 2**halvings
+        if is_on_sphere:
+            v = v * abs(beta) / norm(v)
+        gain = math.copysign(1, beta) * (local.g - space.margin(v, 0))
+        if gain > 0 or not (is_on_sphere or math.isnan(gain)):
+            return v
+    return None
