@@ -16,6 +16,7 @@ from robustnb.plots.raster import Raster
 # Overlays in the style sheet rely on these margins.
 CHART_MARGIN = {"top": 8, "right": 22, "bottom": 46, "left": 72}
 LONGEST_TITLE = 38
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _NO_PIXELS = Raster(np.zeros((1, 1), np.uint8), np.zeros((1, 4), np.uint8))
 
 
@@ -60,6 +61,15 @@ class Chart:
                     self.axes[key].label = shortened(axis.title, LONGEST_TITLE)
                     self.axes[key].tick_values = ticks
                     self.axes[key].tick_format = _tick_format(axis)
+                    self.axes[key].tick_labels = None
+
+    def powers_of_ten(self, key: str, axis: Axis) -> None:
+        """After ``frame``: label an axis whose values are decimal logarithms."""
+        exponents = [int(tick) for tick in axis.ticks() if tick == round(tick)]
+        labels = {e: f"10{str(e).translate(_RAISED)}" if e else "1" for e in exponents}
+        with self.axes[key].hold_sync():
+            self.axes[key].tick_values = np.array(exponents, dtype=float)
+            self.axes[key].tick_labels = labels
 
 
 class Picture:

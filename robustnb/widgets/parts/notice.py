@@ -6,7 +6,7 @@ from collections.abc import Callable
 from html import escape
 from typing import ClassVar, ParamSpec
 
-from robustnb.errors import InputError
+from robustnb.errors import ConvergenceError, InputError
 from robustnb.widgets.parts.browser import Markup
 
 _Arguments = ParamSpec("_Arguments")
@@ -26,7 +26,7 @@ class Notice(Markup):
         self.html = f'<div class="rn-error" role="alert">{escape(text)}</div>' if text else ""
 
     def report(self, error: Exception) -> None:
-        if isinstance(error, InputError):
+        if isinstance(error, InputError | ConvergenceError):
             self.show(str(error))
             return
         self.show(
