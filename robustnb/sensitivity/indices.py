@@ -13,6 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from robustnb.probability.arguments import Floats
+from robustnb.probability.inputs import Inputs
+from robustnb.probability.normal import Normal
+from robustnb.samples.sequences import sequence_points
 
 
 def first_and_total(f: Callable[[Floats], Floats], a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -54,3 +57,9 @@ def first_order_terms(y_a: Floats, y_b: Floats, y_mixed: Floats) -> Floats:
 def total_terms(y_a: Floats, y_mixed: Floats) -> Floats:
     """What each row adds to the total variance."""
     return (y_mixed - y_a) ** 2 / 2
+
+
+def normal_points(dimension: int, scrambling: int, count: int) -> Floats:
+    """The first points (count, dimension) of a scrambled Sobol sequence, as normal scores."""
+    axes = Inputs(dict.fromkeys(map(str, range(dimension)), Normal(mean=0, std=1)))
+    return sequence_points(axes, "sobol", scrambling, count).T
