@@ -7,6 +7,8 @@ from .files.read_table import read_table as read_table
 from .files.storage import load as load
 from .files.storage import save as save
 from .files.write_table import write_table as write_table
+from .metamodels.fit import metamodel as metamodel
+from .metamodels.metamodel import Metamodel as Metamodel
 from .models.evaluate import evaluate as evaluate
 from .models.formula import Formula as Formula
 from .models.model import Model as Model

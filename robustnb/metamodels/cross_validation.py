@@ -50,6 +50,26 @@ def cross_validate(
     return predicted
 
 
+def evenly_spaced(count: int, most: int) -> NDArray[np.intp]:
+    """All of ``count`` rows, or ``most`` of them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def best_ridge(values: Array, vectors: Array, y: Array, ridges: Array) -> tuple[float, float]:
+    """The ridge λ with the least leave-one-out error, and that error's root mean square.
+
+    For a kernel matrix K with these eigenvalues and eigenvectors and G = (K + λI)⁻¹, leaving out
+    run i gives the error (G y)ᵢ / Gᵢᵢ, so nothing has to be fitted again.
+    """
+    inverse = 1 / (values[:, None] + ridges)
+    diagonal = vectors**2 @ inverse
+    # A run that alone determines a term of the trend cannot be left out.
+    judged = (vectors**2).sum(axis=1) > np.finfo(float).eps
+    errors = (vectors @ ((vectors.T @ y)[:, None] * inverse))[judged] / diagonal[judged]
+    sizes = np.sqrt((errors**2).mean(axis=0))
+    return float(ridges[sizes.argmin()]), float(sizes.min())
+
+
 def cop(y: Array, predicted: Array) -> float:
     """1 - Σ(y - predicted)² / Σ(y - mean)², or NaN for a constant response.
 

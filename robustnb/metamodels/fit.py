@@ -11,6 +11,7 @@ from robustnb.errors import warn
 from robustnb.metamodels.cross_validation import cross_validate, folds, row_order
 from robustnb.metamodels.kinds import Fit, fit_function
 from robustnb.metamodels.metamodel import Metamodel, ResponseFit
+from robustnb.metamodels.polynomial_metamodel import PolynomialMetamodel
 from robustnb.metamodels.regression import Mean
 from robustnb.metamodels.training import Training, training_set
 
@@ -32,7 +33,8 @@ def metamodel(
         name: fit_response(fit, training, name, deepcopy(generator)) for name in training.responses
     }
     warn(*training.notes)
-    return Metamodel(training, fits, training.notes)
+    made = PolynomialMetamodel if kind == "polynomial" else Metamodel
+    return made(training, fits, training.notes)
 
 
 def fit_response(

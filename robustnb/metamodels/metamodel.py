@@ -14,7 +14,16 @@ from robustnb.metamodels.regression import Array, Regression
 from robustnb.metamodels.training import Training
 from robustnb.models.evaluate import evaluate
 from robustnb.models.model import Model
+from robustnb.probability.arguments import real
 from robustnb.samples.sample_set import OK, SAMPLE, build_sample_set, quantities, quantity_variable
+
+BOUNDS = ["low", "high"]
+
+
+def checked_confidence(confidence: float) -> float:
+    if not 0 < (level := real("confidence", confidence)) < 1:
+        raise InputError(f"confidence= lies between 0 and 1, such as 0.95, not {level:g}.")
+    return level
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from robustnb.errors import InputError
+
 Array = NDArray[np.float64]
 
 # Temporary arrays of a prediction hold about this many numbers, so that they stay in the cache.
 _BLOCK_VALUES = 2**18
+# Far finer than any fit by iteration, and far coarser than the rounding of a change of units.
+_GRID = 2.0**-24
+
+
+class TooFewRuns(InputError):
+    """The runs do not determine a regression of this kind."""
 
 
 class Regression(ABC):
@@ -81,6 +89,11 @@ def standard_scale(values: Array) -> tuple[Array, Array]:
     size = np.where(size > 0, size, 1.0)
     spread = ((values - centre) / size).std(axis=0)  # Squares of 1e-200 would vanish.
     return centre, size * np.where(spread > 4 * np.finfo(float).eps, spread, 1.0)
+
+
+def on_grid(standard: Array) -> Array:
+    """Round standardised values, since training by iteration blows up their last bits."""
+    return np.round(standard / _GRID) * _GRID
 
 
 def in_blocks(function: Callable[[Array], Array], x: Array, width: int) -> Array:
