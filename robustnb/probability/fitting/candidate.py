@@ -58,7 +58,7 @@ class Fitter:
     def fit(self, name: str, fixed: dict[str, float]) -> Candidate:
         family = replace(CONTINUOUS[name], fixed=CONTINUOUS[name].fixed | fixed).adapted(self._data)
         size = int(family.free.sum())
-        if obstacle := family.obstacle(self._data) or _too_few(self._data, size):
+        if obstacle := family.obstacle(self._data) or _too_few(self._data, family):
             return Candidate(name, note=obstacle)
         found = self._search(family) if fixed or size > 2 else self._plain_fit(family)
         outcome = Outcome(found.outcome[0])
@@ -156,10 +156,8 @@ class Fitter:
         return self._batch.width.item()
 
 
-def _too_few(data: Observations, size: int) -> str:
-    # With fewer, the family could pass through every value. A third parameter also needs three
-    # values between the two that its first estimate spends on the spacings.
-    needed = size + 2 if size > 2 else size
+def _too_few(data: Observations, family: Family) -> str:
+    size, needed = int(family.free.sum()), family.fewest_values
     if data.distinct < needed:
         return f"Its {size} parameters need {needed} different values; there are {data.distinct}."
     if data.informative < needed:

@@ -1,5 +1,6 @@
 """How far a distribution lies from the data: likelihood, KS, Anderson-Darling and chi-square."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ from robustnb.probability.arguments import Floats
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.fitting.empirical import Steps, empirical_steps
 from robustnb.probability.fitting.families.family import log_between
-from robustnb.probability.fitting.observations import Observations
+from robustnb.probability.fitting.observations import Mask, Observations
 
 # 1 - cdf has ten digits left down to here.
 _TRUSTED_COMPLEMENT = 1e-6
 _TINY = float(np.finfo(float).tiny)
-_FEWEST_EXPECTED, _FEWEST_BINS, _MOST_BINS = 5, 4, 40
+FEWEST_EXPECTED, _FEWEST_BINS, _MOST_BINS = 5, 4, 40
 
 
 class Goodness(NamedTuple):
@@ -35,8 +36,13 @@ def goodness(
         above = 1 - below
         if (far := above < _TRUSTED_COMPLEMENT).any():
             above[far] = distribution.sf(x[far])
-        statistics = distances(below[None], above[None], levels[None], len(data), bin_count(data))
-        return Goodness(log_likelihood(distribution, data), *statistics[0].tolist())
+        lowest, highest = distribution.support
+        on_bound = (x == lowest) | (x == highest)
+        ks, ad, chi2 = distances(
+            below[None], above[None], levels[None], on_bound, len(data), bin_count(data)
+        )[0].tolist()
+        total = log_likelihood(distribution, data)
+    return Goodness(total, ks, math.inf if total == -math.inf else ad, chi2)
 
 
 def log_likelihood(distribution: Distribution, data: Observations) -> float:
@@ -54,10 +60,12 @@ def log_likelihood(distribution: Distribution, data: Observations) -> float:
 def bin_count(data: Observations) -> int:
     """2 n^0.4 equally likely bins for chi-square, each expecting five values or more."""
     count = data.informative
-    return max(min(round(2 * count**0.4), count // _FEWEST_EXPECTED, _MOST_BINS), _FEWEST_BINS)
+    return max(min(round(2 * count**0.4), count // FEWEST_EXPECTED, _MOST_BINS), _FEWEST_BINS)
 
 
-def distances(below: Floats, above: Floats, levels: Floats, count: int, bins: int) -> Floats:
+def distances(
+    below: Floats, above: Floats, levels: Floats, on_bound: Mask, count: int, bins: int
+) -> Floats:
     """KS, AD and chi-square (sample, 3), from the model's cdf and sf at the empirical steps.
 
     KS = max |Fₙ - F| and AD = n ∫ (Fₙ - F)² / (F (1 - F)) dF, both over the range in which the
@@ -67,7 +75,7 @@ def distances(below: Floats, above: Floats, levels: Floats, count: int, bins: in
     ks = np.maximum(after - below, below - before).max(axis=1)
 
     # A bound that was estimated by the extreme value would make AD infinite.
-    below, above = (np.where(p > 0, p, 0.5 / count) for p in (below, above))
+    below, above = (np.where(on_bound & (p < _TINY), 0.5 / count, p) for p in (below, above))
     log_below, log_above = np.log(np.maximum(below, _TINY)), np.log(np.maximum(above, _TINY))
     # The integral of each step, summed by parts. An unknown end is left out.
     jumps, middle = after - before, after + before

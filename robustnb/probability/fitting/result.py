@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from robustnb._text import html_table, number
 from robustnb.errors import InputError, unknown_name
 from robustnb.probability.distribution import Distribution
+from robustnb.probability.fitting import intervals
 from robustnb.probability.fitting.candidate import Candidate
 from robustnb.probability.fitting.observations import Observations
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +22,7 @@ class Fits:
     Iterating gives the names of the families that could be fitted, best first.
     """
 
-    table: "xr.Dataset"
+    table: xr.Dataset
     message: str
     warnings: tuple[str, ...]
     _candidates: Mapping[str, Candidate]
@@ -37,6 +37,46 @@ class Fits:
     def best(self) -> Distribution:
         """The distribution that ranks first."""
         return self[self.best_family]
+
+    def parameter_intervals(
+        self, family: str | None = None, *, confidence: float = 0.95
+    ) -> xr.Dataset:
+        """``estimate`` and ``interval`` over ``parameter``, for the best family by default.
+
+        These are profile-likelihood intervals: all values at which the log-likelihood can come
+        within about χ²/2 of its maximum. An end is infinite if the data set no limit.
+
+        >>> import robustnb as rn
+        >>> values = [9.6, 9.7, 9.8, 9.9, 10.0, 10.05, 10.1, 10.15, 10.3, 10.4]
+        >>> intervals = rn.fit_distribution(values, families="normal").parameter_intervals()
+        >>> intervals["interval"].sel(parameter="mean").values.round(2).tolist()
+        [9.82, 10.18]
+        """
+        family = self.best_family if family is None else family
+        candidate = self._candidate(family)
+        return intervals.parameter_intervals(candidate, self[family], self._data, confidence)
+
+    def quantile_intervals(
+        self,
+        family: str | None = None,
+        *,
+        probabilities: ArrayLike = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999),
+        confidence: float = 0.95,
+    ) -> xr.Dataset:
+        """``estimate`` and ``interval`` over ``probability``, for the best family by default.
+
+        These are profile-likelihood intervals too. They hold if the family is the right one.
+
+        >>> import robustnb as rn
+        >>> values = [9.6, 9.7, 9.8, 9.9, 10.0, 10.05, 10.1, 10.15, 10.3, 10.4]
+        >>> fits = rn.fit_distribution(values, families="normal")
+        >>> fits.quantile_intervals(probabilities=[0.001])["interval"].values.round(1).tolist()
+        [[8.7, 9.5]]
+        """
+        family = self.best_family if family is None else family
+        return intervals.quantile_intervals(
+            self._candidate(family), self[family], self._data, probabilities, confidence
+        )
 
     def __getitem__(self, family: str) -> Distribution:
         candidate = self._candidate(family)

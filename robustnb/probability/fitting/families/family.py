@@ -47,6 +47,15 @@ class Family(ABC):
         return np.array([name not in self.fixed for name in self._coordinates])
 
     @property
+    def fewest_values(self) -> int:
+        """With fewer different values, the family could pass through every one.
+
+        A third parameter needs three values between the two that the end spacings use up.
+        """
+        size = int(self.free.sum())
+        return size + 2 if size > 2 else size
+
+    @property
     def estimated_bounds(self) -> list[str]:
         """Parameters whose estimate is the smallest or the largest value."""
         return [n for n in ("lower", "upper") if n in self.parameters and n not in self.fixed]
