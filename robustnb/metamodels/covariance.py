@@ -96,8 +96,16 @@ def _matern_slope(squared: Floats) -> Floats:
     return -5 / 6 * (1 + r) * np.exp(-r)
 
 
+def _rough_matern(squared: Floats) -> Floats:
+    r = np.sqrt(3 * squared)
+    return (1 + r) * np.exp(-r)
+
+
+ROUGH_MATERN = RadialKernel(_rough_matern, lambda squared: -1.5 * np.exp(-np.sqrt(3 * squared)))
+"""Matérn 3/2: once differentiable, for responses with kinks."""
+
 MATERN = RadialKernel(_matern, _matern_slope)
-"""Matérn 5/2: twice differentiable, and forgiving of kinks."""
+"""Matérn 5/2: twice differentiable, which suits most responses."""
 
 GAUSSIAN = RadialKernel(lambda squared: np.exp(-squared / 2), lambda s: -np.exp(-s / 2) / 2)
 """The squared exponential, for very smooth responses."""

@@ -83,6 +83,11 @@ class Correction:
         """Whether a run contradicted a prediction that the surrogate was sure of."""
         return bool((abs(self._outcomes - self.population.chance[self.rows]) > 0.995).any())
 
+    @property
+    def is_in_vain(self) -> bool:
+        """Whether so many runs give no answer that more would not narrow the interval."""
+        return bool(np.isnan(self._outcomes).mean() > 0.3)
+
     def _terms(self, unanswered: float) -> Floats:
         outcomes = np.where(np.isnan(self._outcomes), unanswered, self._outcomes)
         errors = np.nan_to_num(outcomes - self.population.chance[self.rows])

@@ -1,12 +1,14 @@
 """Ways to make and improve the mixtures that the automatic routes sample from."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.mixture import Mixture, fit_mixture
+
+# A point is neglected if the log of its weight is this far above that of the well-served ones.
+_NEGLECT, _FEWEST_NEGLECTED, _MOST_FITS = 3.0, 10, 8
 
 
 def plain(dimension: int) -> Mixture:
@@ -14,13 +16,20 @@ def plain(dimension: int) -> Mixture:
     return Mixture(np.zeros((1, dimension)), np.ones(1), np.ones(1))
 
 
-def blend(mixtures: Sequence[Mixture]) -> Mixture:
-    """All the mixtures, in equal shares."""
-    return Mixture(
-        np.vstack([each.centres for each in mixtures]),
-        np.concatenate([each.shares for each in mixtures]) / len(mixtures),
-        np.concatenate([each.spreads for each in mixtures]),
-    )
+def covering(u: Floats, worth: float, generator: np.random.Generator) -> Mixture:
+    """A mixture for failures that may lie in more regions than one fit has centres.
+
+    Each point is ``worth`` that share of an independent one.
+    """
+    mixtures, parts = [], []
+    for _ in range(_MOST_FITS):
+        mixtures.append(fitted := fit_mixture(u, generator, independent=max(worth * len(u), 1)))
+        weights = fitted.log_weights(u)
+        neglected = weights > np.quantile(weights, 0.25) + _NEGLECT
+        parts.append(len(u) - neglected.sum())
+        if len(u := u[neglected]) < _FEWEST_NEGLECTED:
+            break
+    return Mixture.joined(mixtures, list(np.divide(parts, sum(parts))))
 
 
 def refitted(u: Floats, weights: Floats, generator: np.random.Generator) -> Mixture:

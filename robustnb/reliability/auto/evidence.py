@@ -1,5 +1,8 @@
 """The runs of an expensive model in standard normal space, as the surrogate learns from them."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,14 +13,17 @@ from robustnb.reliability.limit_state import LimitState, Outcomes
 class Evidence:
     """Makes runs and remembers them, each point once."""
 
-    def __init__(self, state: LimitState) -> None:
-        self.state = state
+    def __init__(
+        self, state: LimitState, around_runs: Callable[[], AbstractContextManager]
+    ) -> None:
+        self.state, self._around_runs = state, around_runs
         self.u = np.empty((0, state.dimension))
         self._outcomes: list[tuple[Outcomes, NDArray[np.intp]]] = []
         self._seen: set[bytes] = set()
 
     def run(self, u: Floats) -> Outcomes:
-        outcomes = self.state.at(u)
+        with self._around_runs():
+            outcomes = self.state.at(u)
         # Discrete inputs give the same run at many points.
         keys = {x.tobytes(): row for row, x in enumerate(self.state.inputs.from_standard(u))}
         new = np.array([row for key, row in keys.items() if key not in self._seen], dtype=np.intp)

@@ -1,84 +1,187 @@
 """The route for an expensive model: learn a surrogate, look for what it missed, correct it."""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 import numpy as np
 from scipy import special
 
-from robustnb._text import counted
 from robustnb.reliability.auto.correction import Correction
 from robustnb.reliability.auto.enrichment import informative_points
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.exploration import first_points, scouts
 from robustnb.reliability.auto.population import Population, Tracker
 from robustnb.reliability.auto.surrogate import Surrogate
+from robustnb.reliability.auto.unanswered import is_unanswerable, unanswerable_probability
+from robustnb.reliability.auto.verdict import Verdict
+from robustnb.reliability.effort import STOPS
 from robustnb.reliability.limit_state import LimitState
-from robustnb.reliability.monte_carlo import monte_carlo
 from robustnb.reliability.result import Estimate
 
+# A coefficient of variation that puts 99 results in 100 within a tenth of the truth, and the one
+# to settle for after so many correcting runs.
+_PRECISION, _FAIR_PRECISION, _MANY_CHECKS = 0.035, 0.045, 200
+_DEFAULT_CALLS = 3000
+# Of the budget, for learning and for each round of scouts. The correction has the rest.
+_LEARNING_SHARE, _SCOUTING_SHARE = 0.65, 0.15
+# Beyond the first size a surrogate grows only while that saves many correcting runs.
+_USUAL_SIZE, _LARGEST_SIZE = 250, 600
+_SMALLEST_BATCH, _FEWEST_CHECKS = 4, 12
+# Scouts look for regions that hold this share of pf or more.
+_WORTH_FINDING = 0.02
+_MOST_SCOUTS, _MOST_SCOUTING_ROUNDS = 30, 3
+# Where to look, in turn, while nothing rare is in sight.
+_SEARCH_RADII = (3.0, 6.0, 9.0)
+# If all of them see nothing on a flat response, pf is below 3 %.
+_PLAIN_RUNS = 100
+# Rounds that make no new run, as with discrete inputs, must end too.
+_MOST_ROUNDS = 60
 
-def learning(state, generator, precision):
-    d = state.dimension
-    target = precision or 0.035
-    budget = int(state.max_calls) if state.max_calls < math.inf else 3000
-    most = min(max(300, 4 * d + 100), int(0.7 * budget))
-    ev = Evidence(state)
-    ev.run(first_points(d, min(3 * d + 6, d + 25, budget // 2), generator))
-    sur = Surrogate(ev)
-    tracker = Tracker(sur, d, generator)
-    afresh, scouted, reach = False, 0, [6.0, 9.0]
-    for _ in range(100):
-        sur.learn(afresh=afresh)
-        pop = tracker.rough(search=afresh)
-        afresh = False
-        n = len(ev.u)
-        if pop is None:
-            if not reach:
+
+class Learning:
+    """Alternates between fitting the surrogate and one batch of whichever runs it needs most.
+
+    The model runs within ``around_runs()``.
+    """
+
+    def __init__(
+        self,
+        state: LimitState,
+        generator: np.random.Generator,
+        precision: float | None,
+        around_runs: Callable[[], AbstractContextManager],
+    ) -> None:
+        self._state, self._generator, self._dimension = state, generator, state.dimension
+        self._target = precision or _PRECISION
+        self._fair = precision or _FAIR_PRECISION
+        usual = _DEFAULT_CALLS * max(1, (_PRECISION / self._target) ** 2)
+        self._budget = int(state.max_calls if state.max_calls < math.inf else min(usual, 20_000))
+        self._evidence = Evidence(state, around_runs)
+        self._surrogate = Surrogate(self._evidence)
+        self._tracker = Tracker(self._surrogate, self._dimension, generator)
+        self._verdict = Verdict(self._evidence)
+        self._radii = list(_SEARCH_RADII)
+        self._scouting_rounds = 0
+        self._surprised = False
+
+    def estimate(self) -> Estimate:
+        dimension, verdict = self._dimension, self._verdict
+        count = min(3 * dimension + 6, dimension + 25, int(_LEARNING_SHARE * self._budget))
+        self._evidence.run(first_points(dimension, count, self._generator))
+        if not self._evidence.answered.any():
+            return Estimate(math.nan, (0.0, 1.0), math.inf, "No run gave an answer.")
+        try:
+            for rounds_left in range(_MOST_ROUNDS, -1, -1):
+                if self._round(may_learn=rounds_left > 0):
+                    break
+            negligible = _WORTH_FINDING * verdict.rare_probability
+            verdict.unanswerable = unanswerable_probability(
+                self._evidence, negligible, self._left, self._generator
+            )
+        except STOPS as stop:
+            if verdict.population is None:
+                raise
+            verdict.stop = stop
+        return verdict.estimate()
+
+    @property
+    def _left(self) -> int:
+        return self._budget - self._state.calls
+
+    def _round(self, may_learn: bool) -> bool:
+        """Fit, and make the next runs. True if those were the last."""
+        verdict, afresh, self._surprised = self._verdict, self._surprised, False
+        self._surrogate.learn(afresh=afresh)
+        population = self._tracker.rough(search=afresh)
+        verdict.consider(population, self._tracker.of_failure)
+        if population is not None:
+            if may_learn and (self._enrich(population) or self._scout(population)):
+                return False
+            population = self._tracker.fine(self._target / 2.5)
+            verdict.consider(population, self._tracker.of_failure)
+        if population is None:
+            return not (may_learn and self._search())
+        if may_learn and self._enrich(population, reluctance=2):
+            return False
+        return self._correct(population, may_learn)
+
+    def _checks_needed(self, population: Population, doubt: np.ndarray) -> float:
+        """The correcting runs that would reach the target with the surrogate as it is."""
+        return float(population.weights @ doubt / population.probability / self._target) ** 2
+
+    def _room(self, largest: int) -> int:
+        """How many more runs the surrogate may learn from."""
+        for_inputs = min(3 * self._dimension, self._dimension + 300)
+        most = min(largest + for_inputs, int(_LEARNING_SHARE * self._budget))
+        return min(most - len(self._evidence.u), self._left)
+
+    def _enrich(self, population: Population, reluctance: float = 1) -> bool:
+        """Run where the surrogate is in doubt, if that is cheaper than to correct it."""
+        size = len(self._evidence.u)
+        doubt = population.doubt * ~is_unanswerable(self._evidence, population.u)
+        needed = self._checks_needed(population, doubt) / reluctance
+        room = self._room(_LARGEST_SIZE if needed > 2 * size else _USUAL_SIZE)
+        if needed <= max(_FEWEST_CHECKS, size / 3) or room < min(_SMALLEST_BATCH, size // 10 + 1):
+            return False
+        count = min(max(_SMALLEST_BATCH, size // 5), room)
+        stakes = population.weights * doubt**2
+        u = informative_points(self._surrogate, population.u, stakes, count, self._generator)
+        self._surrogate.calibrate(u, self._evidence.run(u).margins)
+        return len(self._evidence.u) > size
+
+    def _scout(self, population: Population) -> bool:
+        """Look in all directions for regions that the surrogate denies. True if there is one."""
+        if self._verdict.scouted or self._scouting_rounds == _MOST_SCOUTING_ROUNDS:
+            return False
+        wanted = min(4 * self._dimension, _MOST_SCOUTS)
+        count = min(wanted, int(_SCOUTING_SHARE * self._budget), self._left // 2)
+        if not count:
+            return False
+        self._scouting_rounds += 1
+        beta = -float(special.ndtri(_WORTH_FINDING * population.probability))
+        u = scouts(self._evidence.u, beta, count, self._generator)
+        safety, outcomes = self._surrogate.safety(u), self._evidence.run(u)
+        denied = safety > 2 if population.of_failure else safety < -2
+        rare = (outcomes.fails == population.of_failure) & ~np.isnan(outcomes.g)
+        self._surprised = bool((denied & rare).any())
+        last = not self._surprised or self._scouting_rounds == _MOST_SCOUTING_ROUNDS
+        self._verdict.scouted = last and 2 * count >= wanted
+        return self._surprised
+
+    def _search(self) -> bool:
+        """Look further out, as nothing rare is in sight. False if there is nowhere left."""
+        verdict = self._verdict
+        if self._radii and self._left:
+            count = min(4 * self._dimension, _MOST_SCOUTS, max(self._left // len(self._radii), 1))
+            u = scouts(self._evidence.u, self._radii.pop(0), count, self._generator)
+            verdict.searched = not self._radii and count >= min(2 * self._dimension, _MOST_SCOUTS)
+        elif self._left and not verdict.plain_runs and not self._surrogate.has_slope:
+            u = self._generator.standard_normal((min(_PLAIN_RUNS, self._left), self._dimension))
+            verdict.plain_runs = len(u)
+        else:
+            verdict.searched &= self._surrogate.has_slope
+            return False
+        outcomes = self._evidence.run(u)
+        if verdict.plain_runs:
+            verdict.plain_doubts = int(np.sum(outcomes.fails == verdict.of_failure))
+        self._surprised = True
+        return True
+
+    def _correct(self, population: Population, may_learn: bool) -> bool:
+        """Make the correcting runs. False if they show that there is more to learn first."""
+        correction = self._verdict.correction = Correction(population)
+        # With many inputs the surrogate has more ways to be wrong without knowing it.
+        fewest = _FEWEST_CHECKS + min(self._dimension // 2, 20)
+        count = int(np.clip(self._checks_needed(population, population.doubt), fewest, 100))
+        # Repeated runs of discrete inputs cost nothing, so the count of points is limited too.
+        while (count := min(count, self._left, self._budget - len(correction.rows))) > 0:
+            correction.run(self._evidence, count, self._generator)
+            goal = self._fair if len(correction.rows) > _MANY_CHECKS else self._target
+            if correction.error <= goal * correction.probability or correction.is_in_vain:
                 break
-            ev.run(scouts(ev.u, reach.pop(0), min(4 * d, 30), generator))
-            afresh = True
-            continue
-        need = (pop.weights @ pop.doubt / pop.probability / target) ** 2
-        if need > max(10, n / 3) and n < most:
-            u = informative_points(
-                sur, pop.u, pop.weights * pop.doubt**2, min(max(4, n // 5), most - n), generator
-            )
-            sur.calibrate(u, ev.run(u).margins)
-            continue
-        sign = 1 if pop.of_failure else -1
-        if scouted < 3 and n < most:
-            scouted += 1
-            beta = -special.ndtri(0.02 * pop.probability)
-            u = scouts(ev.u, beta, min(4 * d, 30), generator)
-            expected = sign * sur.safety(u)
-            out = ev.run(u)
-            if ((expected > 2) & (out.fails == pop.of_failure) & ~np.isnan(out.g)).any():
-                afresh = True
-                continue
-            scouted = 3
-        pop = tracker.fine(target / 2.5)
-        if pop is None:
-            continue
-        need = (pop.weights @ pop.doubt / pop.probability / target) ** 2
-        if need > 2 * max(10, n / 3) and n < most:
-            u = informative_points(
-                sur, pop.u, pop.weights * pop.doubt**2, max(4, n // 5), generator
-            )
-            sur.calibrate(u, ev.run(u).margins)
-            continue
-        cor = Correction(pop)
-        cor.run(ev, min(int(np.clip(need, 12, 100)), budget - state.calls), generator)
-        if cor.is_surprised and len(ev.u) < most and cor.cov > target:
-            afresh = True
-            continue
-        while (
-            cor.error > max(target, 0.05 if len(cor.rows) > 300 else 0) * cor.probability
-            and state.calls < budget
-        ):
-            cor.run(ev, min(len(cor.rows) // 2, budget - state.calls), generator)
-        p, (low, high) = cor.probability, cor.interval
-        if not pop.of_failure:
-            p, low, high = 1 - p, 1 - high, 1 - low
-        route = f"A Gaussian process learnt from {counted(sur.size, 'run')}, corrected by {len(cor.rows)} more."
-        return Estimate(float(np.clip(p, 0, 1)), (max(low, 0), min(high, 1)), cor.cov, route)
-    return monte_carlo(state, generator, precision=precision)
+            if may_learn and correction.is_surprised and self._room(_LARGEST_SIZE) > 0:
+                self._surprised = True
+                return False
+            count = len(correction.rows) // 2
+        return True

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.auto.densities import blend, plain, refitted
+from robustnb.reliability.auto.densities import plain, refitted
 from robustnb.reliability.auto.surrogate import Surrogate
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.subset_simulation import subset_simulation
@@ -126,7 +126,7 @@ class Tracker:
         if len(found):
             mixtures.append(fit_mixture(found, self._generator, independent=len(found) / 5))
         density = (
-            blend(mixtures).defended()
+            Mixture.joined(mixtures).defended()
             if mixtures
             else Mixture(
                 np.zeros((3, self._dimension)), np.full(3, 1 / 3), np.array([1.0, 2.0, 4.0])

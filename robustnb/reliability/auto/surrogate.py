@@ -1,97 +1,25 @@
 """Gaussian processes that stand in for the components of a limit state."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from robustnb.metamodels.covariance import MATERN
-from robustnb.metamodels.gaussian_process import (
-    GaussianProcess,
-    fit_gaussian_process,
-    linear_trend,
-)
+from robustnb.metamodels.covariance import squared_distances
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.evidence import Evidence
-from robustnb.reliability.auto.warp import Warp, likeliest_warp
-from robustnb.reliability.limit_state import LimitState
+from robustnb.reliability.auto.fits import Coordinates, Fit, coordinate_systems
 
-Coordinates = Callable[[Floats], Floats]
-
-# Only points of no weight lie further out, and a distribution may overflow there.
-_FURTHEST_U, _FURTHEST_X = 12.0, 1e6
-# Coordinates and parameters are chosen afresh whenever the runs have grown by this factor.
+# Coordinates and kernel are chosen afresh whenever the runs have grown by this factor.
 _GROWTH_BETWEEN_CONTESTS = 1.6
-_COLD_STEPS, _WARM_STEPS = 25, 10
-# A rival this far behind in log likelihood is not tried again.
-_HOPELESS = 60.0
 # Four errors in five stay within 1.28 standard deviations. If not, those are stretched.
 _SHARE_WITHIN, _NORMAL_REACH, _MOST_STRETCH = 0.8, 1.28, 30.0
 _FEWEST_ERRORS = 10
 # Nothing is predicted more finely than this share of the margin's scatter.
 _FINEST = 1e-7
-
-
-def _trend(x: Floats) -> list[Floats]:
-    """Slopes and curvatures, and the part of them that all inputs share.
-
-    The shared part lets a few runs reveal what a hundred inputs do together.
-    """
-    root = np.sqrt(x.shape[1])
-    squares = (x**2 - 1) / (3 * root)
-    shared = [x.sum(axis=1, keepdims=True) / root, squares.sum(axis=1, keepdims=True)]
-    return [*linear_trend(x), squares, *(shared if x.shape[1] > 4 else ())]
-
-
-def _coordinate_systems(state: LimitState) -> list[Coordinates]:
-    """Standard normal ones suit products of inputs, and physical ones suit sums."""
-    marginals = [state.inputs[name] for name in state.names]
-    means, stds = np.array([(each.mean, each.std) for each in marginals]).T
-    discrete = np.array([each.is_discrete for each in marginals])
-
-    def physical(u: Floats) -> Floats:
-        x = state.inputs.from_standard(np.clip(u, -_FURTHEST_U, _FURTHEST_U))
-        return np.clip((x - means) / stds, -_FURTHEST_X, _FURTHEST_X)
-
-    def normal(u: Floats) -> Floats:
-        return np.where(discrete, physical(u), u) if discrete.any() else u
-
-    probe = np.linspace(-2, 3, 2 * state.dimension).reshape(2, -1)
-    return (
-        [normal] if np.allclose(normal(probe), physical(probe), atol=1e-3) else [normal, physical]
-    )
-
-
-@dataclass(frozen=True)
-class _Fit:
-    coordinates: Coordinates
-    warp: Warp
-    process: GaussianProcess
-    merit: float
-
-    @classmethod
-    def of(cls, coordinates: Coordinates, u: Floats, g: Floats, start: Floats | None) -> "_Fit":
-        """Choose the warp and the parameters in turn."""
-        x = coordinates(u)
-        rounds = [_WARM_STEPS]
-        if start is None:
-            rounds = [_COLD_STEPS, _WARM_STEPS]
-            # A start that leans on the slopes favours the warp that makes g most nearly linear.
-            start = np.concatenate([MATERN.prior(x).mean, np.zeros(len(_trend(x))), [-6.0]])
-            start[x.shape[1] + 1] = 2.0
-        warp = Warp.straight(g)
-        process = GaussianProcess(x, warp(g), start, trend=_trend)
-        for steps in rounds:
-            warp = likeliest_warp(process, g)
-            process = fit_gaussian_process(
-                x, warp(g), trend=_trend, start=process.parameters, steps=steps
-            )
-        return cls(coordinates, warp, process, float(process.log_likelihood()) + warp.credit(g))
-
-    @property
-    def scale(self) -> float:
-        return float(self.process.y.std() or abs(self.process.y[0]) or 1.0)
+# A margin with no more different values than this says only on which side a run is.
+_MOST_LEVELS = 3
+_MERIT = attrgetter("merit")
 
 
 class _Component:
@@ -101,24 +29,31 @@ class _Component:
         self._systems = systems
         self._next_contest = 0.0
         self._errors: list[float] = []
-        self.stretch = 1.0
-        self.fit: _Fit
+        self.stretch, self.is_pass_fail = 1.0, False
+        self.fit: Fit
 
     def learn(self, u: Floats, g: Floats, afresh: bool) -> None:
-        fits = []
-        if self._next_contest:
-            fits.append(_Fit.of(self.fit.coordinates, u, g, self.fit.process.parameters))
+        self.is_pass_fail = len(np.unique(g)) <= min(_MOST_LEVELS, len(g) / 2)
+        if self.is_pass_fail:
+            g = _signed_distances(u, g > 0)
+        fits = [self.fit.refitted(u, g)] if self._next_contest else []
         if afresh or len(g) >= self._next_contest:
-            rivals = {system: _Fit.of(system, u, g, None) for system in self._systems}
-            fits += rivals.values()
             self._next_contest = _GROWTH_BETWEEN_CONTESTS * len(g)
-        self.fit = max(fits, key=lambda fit: fit.merit)
+            if afresh or not fits or len(g) < 150:
+                fits += [Fit.afresh(system, u, g) for system in self._systems]
+            if len(g) > 20:
+                fits.append(max(fits, key=_MERIT).with_other_kernel(u, g))
+        if u.shape[1] > 1 and len(g) > 3 * u.shape[1] + 20:
+            fits.append(max(fits, key=_MERIT).along_its_slopes(u, g))
+        self.fit = max(fits, key=_MERIT)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:
-        mean, std = self.fit.process.predict(x)
+        mean, std = self.fit.process.predict(self.fit.turned(x))
         return mean / self.fit.scale, np.maximum(std / self.fit.scale, _FINEST)
 
     def calibrate(self, u: Floats, g: Floats) -> None:
+        if self.is_pass_fail:
+            return
         mean, std = self.predict(self.fit.coordinates(u))
         errors = abs(self.fit.warp(g) / self.fit.scale - mean) / std
         self._errors = [*self._errors, *errors][-max(len(g), _FEWEST_ERRORS) :]
@@ -131,13 +66,15 @@ class Surrogate:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, self._state = evidence, evidence.state
-        systems = _coordinate_systems(self._state)
-        self._components = [_Component(systems) for _ in self._state.components]
-        self.size = 0
+        self._components: list[_Component] = []
 
     def learn(self, *, afresh: bool = False) -> None:
         """Fit all runs that have an answer. ``afresh`` distrusts what earlier fits chose."""
         evidence = self._evidence
+        if not self._components:
+            # The condition may be unknown before the first run.
+            systems = coordinate_systems(self._state)
+            self._components = [_Component(systems) for _ in self._state.components]
         answered = evidence.answered
         u, fails = evidence.u[answered], evidence.fails[answered]
         for component, g in zip(self._components, evidence.margins[answered].T, strict=True):
@@ -147,7 +84,11 @@ class Surrogate:
             else:
                 # The other components decided every run, so this one may as well agree.
                 component.learn(u, np.where(fails, -1.0, 1.0), afresh)
-        self.size = len(u)
+
+    @property
+    def has_slope(self) -> bool:
+        """Whether the runs show how near failure they are, and not only that they are safe."""
+        return not any(each.is_pass_fail for each in self._components)
 
     def calibrate(self, u: Floats, margins: Floats) -> None:
         """Compare new runs with their predictions, and own up to larger errors if need be."""
@@ -171,7 +112,20 @@ class Surrogate:
 
     def covariances(self, u: Floats) -> list[Floats]:
         """For each component, the covariance matrix of its predictions, in any scale."""
-        return [each.fit.process.covariance(each.fit.coordinates(u)) for each in self._components]
+        fits = [each.fit for each in self._components]
+        return [fit.process.covariance(fit.turned(fit.coordinates(u))) for fit in fits]
+
+
+def _signed_distances(u: Floats, safe: NDArray[np.bool_]) -> Floats:
+    """A smooth margin for runs that only pass or fail: how far it is to the other side."""
+    sign = np.where(safe, 1.0, -1.0)
+    if safe.all() or not safe.any():
+        return sign
+    squares = squared_distances(u, u)
+    squares[safe[:, None] == safe] = np.inf
+    nearest, distances = squares.argmin(axis=1), np.sqrt(squares.min(axis=1))
+    # The edge is taken to lie halfway from that run on the other side to its own nearest.
+    return sign * (distances - distances[nearest] / 2)
 
 
 def _fittable(g: Floats, fails: NDArray[np.bool_]) -> Floats:

@@ -1,0 +1,129 @@
+"""The route for a cheap model: find every failure region, then sample there freely."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from robustnb._text import counted
+from robustnb.reliability.adaptive_sampling import adaptive_sampling
+from robustnb.reliability.auto.densities import covering
+from robustnb.reliability.auto.descent import descended_failures
+from robustnb.reliability.balanced import Balanced
+from robustnb.reliability.effort import Effort, limited, nothing_failed, stop_warnings
+from robustnb.reliability.limit_state import LimitState
+from robustnb.reliability.mixture import Mixture
+from robustnb.reliability.monte_carlo import Counts, monte_carlo
+from robustnb.reliability.result import Estimate
+from robustnb.reliability.subset_simulation import SubsetRun, subset_simulation
+
+_PILOT, _SUBSET_SIZE, _CHAINS, _FIRST_WEIGHTED = 5000, 4000, 300, 20_000
+# Above this pf plain sampling reaches 1 % within 200,000 runs.
+_COMMON = 0.05
+# Markov chains give points that are worth about this share of independent ones.
+_CHAIN_WORTH = 0.2
+_MOST_VALUES = 2**22
+# A region this much further out than the known ones adds nothing to pf.
+_BEYOND_BETA, _LEAST_LOOKED_FOR = 2.0, 1e-14
+
+
+def direct(state: LimitState, generator: np.random.Generator, precision: float | None) -> Estimate:
+    """Subset simulation follows g downhill. Failures found far out are walked back towards the
+    origin, which needs no help from g. Importance sampling then covers what either found."""
+    effort, function = Effort.of(state, precision), Balanced(state)
+    with limited(state, effort.calls):
+        counts = Counts()
+        counts.add(pilot := state.at(generator.standard_normal((_PILOT, state.dimension))))
+        function.of(pilot)
+        if counts.pf > _COMMON or counts.unknown == counts.runs:
+            return _plain(state, generator, effort, precision, counts)
+
+        size = min(_SUBSET_SIZE, effort.calls // 50)
+        subsets = subset_simulation(function, state.dimension, generator, size=size)
+        if subsets.stop:
+            raise subsets.stop
+        chains = min(_CHAINS, effort.calls // 1000)
+        reach = _BEYOND_BETA - float(special.ndtri(max(subsets.pf, _LEAST_LOOKED_FOR)))
+        walked = descended_failures(function, state.dimension, reach, chains, generator)
+        found = [(subsets.failures, _CHAIN_WORTH), (walked, 1.0)]
+        if not (mixtures := [covering(u, worth, generator) for u, worth in found if len(u)]):
+            return _nothing(state, subsets)
+        weighted = _weighted(state, function, Mixture.joined(mixtures), generator, effort)
+        if weighted.warnings or not _falls_short(weighted, subsets, effort):
+            return weighted
+        return _by_subsets(state, function, generator, subsets, weighted)
+
+
+def _plain(
+    state: LimitState,
+    generator: np.random.Generator,
+    effort: Effort,
+    precision: float | None,
+    counts: Counts,
+) -> Estimate:
+    # Without a precision Monte Carlo would spend all of max_calls, and it warns if it misses one.
+    affordable = 1.3 * counts.cov * math.sqrt(counts.runs / effort.calls) if counts.pf else 0.0
+    precision = precision or max(effort.precision, affordable)
+    return monte_carlo(state, generator, precision=precision, counts=counts)
+
+
+def _weighted(
+    state: LimitState,
+    function: Balanced,
+    mixture: Mixture,
+    generator: np.random.Generator,
+    effort: Effort,
+) -> Estimate:
+    run = adaptive_sampling(
+        function,
+        mixture,
+        generator,
+        precision=effort.precision,
+        most_calls=int(0.6 * state.remaining),
+        first=min(_FIRST_WEIGHTED, int(state.remaining // 10)),
+    )
+    if run.stop and run.answered.count < 2:
+        raise run.stop
+    route = (
+        f"The model is cheap, so it was sampled directly: {counted(run.best.count, 'point')} of "
+        "importance sampling, in the failure regions that subset simulation and a wide search found."
+    )
+    return Estimate(run.pf, run.interval, run.cov, route, stop_warnings(run.stop))
+
+
+def _falls_short(weighted: Estimate, subsets: SubsetRun, effort: Effort) -> bool:
+    """Whether no mixture seems to fit: the weights stay uneven, or subsets found clearly more."""
+    if not subsets.pf:
+        return False
+    missing = subsets.pf * math.exp(-4 * subsets.cov) > weighted.interval[1]
+    return missing or weighted.cov > max(effort.precision, subsets.cov / 2)
+
+
+def _by_subsets(
+    state: LimitState,
+    function: Balanced,
+    generator: np.random.Generator,
+    first: SubsetRun,
+    weighted: Estimate,
+) -> Estimate:
+    size = int(min(state.remaining // (first.levels + 1), _MOST_VALUES // state.dimension))
+    run = subset_simulation(
+        function, state.dimension, generator, size=size, most_calls=state.remaining
+    )
+    # Either method errs by missing a region, so the one that finds clearly less is wrong.
+    if not run.pf or run.pf * math.exp(3 * run.cov) < weighted.interval[0]:
+        return replace(weighted, warnings=stop_warnings(run.stop))
+    reach = math.exp(2.2 * run.cov)
+    route = (
+        "The model is cheap, and its failure region too intricate for importance sampling: subset "
+        f"simulation with {counted(run.levels, 'level')} of {counted(size, 'point')}."
+    )
+    return Estimate(run.pf, (run.pf / reach, min(run.pf * reach + run.unknown, 1)), run.cov, route)
+
+
+def _nothing(state: LimitState, subsets: SubsetRun) -> Estimate:
+    high = min(subsets.bound + 2 * subsets.unknown, 1.0)
+    warning = nothing_failed(state.calls, high, "Check that the condition can hold at all.")
+    route = "Neither subset simulation nor a wide search reached failure."
+    return Estimate(0.0, (0.0, high), math.inf, route, (warning,))

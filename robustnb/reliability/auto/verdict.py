@@ -1,0 +1,138 @@
+"""What can honestly be said after learning, however far it got."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from robustnb._text import counted, number
+from robustnb.reliability.auto.correction import Correction
+from robustnb.reliability.auto.evidence import Evidence
+from robustnb.reliability.auto.population import Population
+from robustnb.reliability.auto.unanswered import is_unanswerable
+from robustnb.reliability.effort import nothing_failed, stop_warnings, too_uncertain
+from robustnb.reliability.result import Estimate
+from robustnb.robustness.intervals import binomial_interval
+
+# Beyond this coefficient of variation the correction has not confirmed the surrogate.
+_ROUGH = 0.12
+_FEWEST_CHECKS = 6
+# The bound on pf when runs out to beta = 9 and the surrogate see nothing. It is that of beta = 6,
+# as the runs cannot cover all directions.
+_FAR_BOUND = 1e-9
+# Where the model gives no answer is only known roughly, so its probability gets this margin.
+_UNANSWERABLE_MARGIN = 1.5
+_MORE = "Raise max_calls, or compare with another method."
+
+
+@dataclass
+class Verdict:
+    """The state of knowledge. Probabilities are those of the rare outcome until the very end."""
+
+    evidence: Evidence
+    of_failure: bool = True
+    population: Population | None = None
+    correction: Correction | None = None
+    scouted: bool = False
+    searched: bool = False
+    plain_runs: int = 0
+    plain_doubts: int = 0
+    unanswerable: float = 0.0
+    stop: BaseException | None = None
+
+    def consider(self, population: Population | None, of_failure: bool) -> None:
+        self.population, self.of_failure, self.correction = population, of_failure, None
+
+    @property
+    def rare_probability(self) -> float:
+        return self.population.probability if self.population else _FAR_BOUND
+
+    def estimate(self) -> Estimate:
+        rare = self._found(self.population) if self.population else self._not_found()
+        rare = self._with_unanswerable(rare)
+        pf, (low, high) = min(rare.pf, 1.0), np.clip(rare.interval, 0, 1).tolist()
+        warnings = (*stop_warnings(self.stop), *rare.warnings)
+        if self.of_failure:
+            estimate = Estimate(pf, (low, high), rare.cov, rare.route, warnings)
+        else:
+            cov = 0.0 if pf == 0 else rare.cov * pf / (1 - pf) if pf < 1 else math.inf
+            estimate = Estimate(1 - pf, (1 - high, 1 - low), cov, rare.route, warnings)
+        if self.population and (reason := self._doubt(estimate.cov)):
+            rough = too_uncertain(estimate.cov, estimate.interval, None)
+            return replace(estimate, warnings=(*warnings, f"{rough} {reason} {_MORE}"))
+        return estimate
+
+    @property
+    def _checks(self) -> int:
+        return len(self.correction.rows) if self.correction else 0
+
+    def _doubt(self, cov: float) -> str:
+        """Why the result is not to be relied on, if it is not."""
+        if not self.evidence.has_seen(self.of_failure):
+            outcome = "met the failure condition" if self.of_failure else "was safe"
+            return f"No run {outcome}, so it rests on the surrogate's extrapolation."
+        if self._checks < _FEWEST_CHECKS or cov > _ROUGH:
+            return "The runs were too few to learn the limit state and to check it."
+        if not self.scouted:
+            return "The runs were too few to look for other failure regions."
+        return ""
+
+    def _found(self, population: Population) -> Estimate:
+        probability, (low, high), cov = population.probability, population.bounds, 0.0
+        route = "A Gaussian process stood in for the model near the limit state"
+        if self.correction and self._checks and self.correction.probability > 0:
+            probability, cov = self.correction.probability, self.correction.cov
+            ends = self.correction.interval
+            route += f", and {counted(self._checks, 'run')} checked and corrected its probability"
+            if not self._doubt(cov):
+                return Estimate(probability, ends, cov, f"{route}.")
+            if cov < 1:
+                low, high = min(low, ends[0]), max(high, ends[1])
+            else:
+                probability = population.probability
+        # A surrogate that was not confirmed tends to be too sure of itself.
+        low, high = min(low, probability) / 2, 2 * max(high, probability)
+        if self.evidence.answered.sum() < self.evidence.state.dimension + 2:
+            low, high = 0.0, 1.0
+        if not self.evidence.has_seen(self.of_failure):
+            low = 0.0
+        return Estimate(
+            probability, (low, high), max(cov, math.log(high / probability) / 2), f"{route}."
+        )
+
+    def _not_found(self) -> Estimate:
+        runs = self.evidence.state.calls
+        route = "Runs far out in all directions and a Gaussian process"
+        high = _FAR_BOUND if self.searched else 1.0
+        if self.plain_runs:
+            high = float(binomial_interval(self.plain_doubts, self.plain_runs, 0.9)[1])
+        if not self.of_failure:
+            unsure = () if high < 0.1 else (f"The runs were too few to bound pf. {_MORE}",)
+            return Estimate(0.0, (0.0, high), 0.0, f"{route} found no safe region.", unsure)
+        advice = _MORE if high == 1 else "Check that the condition can hold at all."
+        warning = nothing_failed(runs, high, advice)
+        if self.evidence.has_seen(True):
+            warning = (
+                "Only runs of no measurable probability met the failure condition. That does not "
+                f"make pf 0: it is only known to be below about {number(high, 3)}."
+            )
+        return Estimate(0.0, (0.0, high), math.inf, f"{route} found no failure region.", (warning,))
+
+    def _with_unanswerable(self, rare: Estimate) -> Estimate:
+        """Widen the interval by what the places without an answer may hold."""
+        if not self.unanswerable:
+            return rare
+        inside = 0.0
+        if population := self.population:
+            blind = is_unanswerable(self.evidence, population.u)
+            inside = float(population.weights @ (blind * population.chance))
+        low = rare.interval[0] - _UNANSWERABLE_MARGIN * inside
+        high = rare.interval[1] + max(_UNANSWERABLE_MARGIN * self.unanswerable - inside, 0)
+        warnings = rare.warnings
+        if self.unanswerable > 0.1 * rare.pf:
+            warnings += (
+                f"The model seems to give no answer with a probability of about "
+                f"{number(self.unanswerable, 2)}. There, pf follows the trend of the other runs. "
+                "If no answer means failure, let the model return a value that says so.",
+            )
+        return replace(rare, interval=(low, high), warnings=warnings)
