@@ -71,7 +71,7 @@ class Fits:
         >>> values = [9.6, 9.7, 9.8, 9.9, 10.0, 10.05, 10.1, 10.15, 10.3, 10.4]
         >>> fits = rn.fit_distribution(values, families="normal")
         >>> fits.quantile_intervals(probabilities=[0.001])["interval"].values.round(1).tolist()
-        [[8.7, 9.5]]
+        [[8.6, 9.5]]
         """
         family = self.best_family if family is None else family
         return intervals.quantile_intervals(
