@@ -136,7 +136,7 @@ class LimitState:
 
     def at_physical(self, x: Mapping[str, Floats]) -> Outcomes:
         """Run the model at physical values: one array for each random input."""
-        if self.is_cheap:
+        if self.model.vectorized:
             batch = self._run(x)
             return self.judge(x, batch.values, batch.ok)
         if len((new := self.log.unseen(x))[self.names[0]]):
