@@ -53,5 +53,7 @@ from .samples.dataframe import from_dataframe as from_dataframe
 from .samples.extension import extend as extend
 from .samples.roles import set_roles as set_roles
 from .samples.sampling import sample as sample
+from .sensitivity.mop import mop as mop
+from .sensitivity.mop_result import MOP as MOP
 
 __version__: str

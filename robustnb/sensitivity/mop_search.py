@@ -1,0 +1,105 @@
+"""Cross-validating the candidates for one response, and choosing among them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from robustnb.metamodels.cross_validation import FOLDS, cop, row_order
+from robustnb.metamodels.cross_validation import folds as drawn_folds
+from robustnb.metamodels.regression import Array, standard_scale
+from robustnb.sensitivity.mop_candidates import Fitted, Learner, Recipe
+
+# From this many runs on, half as many folds understate the CoP by little.
+_MANY_RUNS = 300
+# Unless the user sets it, a simpler candidate may fall short of the best by the standard error of
+# their difference, but within these bounds.
+_LEAST_DELTA, _MOST_DELTA = 1e-7, 0.005
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A recipe, its fit to all runs, and the CoP of its cross-validation."""
+
+    recipe: Recipe
+    fitted: Fitted
+    cop: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The candidates, simplest first, and each run as a search without its fold predicts it."""
+
+    candidates: list[Candidate]
+    chosen: Candidate
+    predicted: Array
+
+
+def fold_count(runs: int) -> int:
+    return FOLDS if runs < _MANY_RUNS else FOLDS // 2
+
+
+def folds(x: Array, generator: np.random.Generator) -> NDArray[np.intp]:
+    return drawn_folds(x, generator, fold_count(len(x)))
+
+
+def search(
+    x: Array,
+    y: Array,
+    recipes: Sequence[Recipe],
+    generator: np.random.Generator,
+    delta: float | None,
+    step: Callable[[], None],
+) -> Outcome:
+    """Fit every recipe to all runs and to each fold's complement. ``step`` is called after each.
+
+    A fold is predicted by the candidate that the errors in the other folds choose, so no run's
+    error both picks a model and scores it.
+    """
+    order = row_order(x, y)
+    x, y = x[order], y[order]
+    fold = folds(x, generator)
+    entries = _distinct(Learner(x, y, generator), recipes)
+    step()
+    table = np.full((len(entries), len(y)), np.nan)
+    for number in np.unique(fold):
+        out = fold == number
+        learner = Learner(x[~out], y[~out], generator)
+        for row, (recipe, _) in enumerate(entries):
+            if fitted := learner.fit(recipe):
+                table[row, out] = fitted.predict(x[out])
+        step()
+    complete = np.flatnonzero(np.isfinite(table).all(axis=1))
+    table = table[complete]
+    candidates = [
+        Candidate(*entries[row], cop(y, own)) for row, own in zip(complete, table, strict=True)
+    ]
+    squares = ((table - y) / standard_scale(y)[1]) ** 2
+    predicted = np.empty(len(y))
+    for number in np.unique(fold):
+        out = fold == number
+        predicted[order[out]] = table[simplest_good(squares[:, ~out], delta), out]
+    return Outcome(candidates, candidates[simplest_good(squares, delta)], predicted)
+
+
+def simplest_good(squares: Array, delta: float | None) -> int:
+    """The first row of squared errors, in variances of y, that is within ``delta`` of the best.
+
+    >>> simplest_good(np.array([[0.5, 0.5], [0.12, 0.12], [0.1, 0.1]]), 0.03)
+    1
+    """
+    excess = squares - squares[squares.mean(axis=1).argmin()]
+    error = excess.std(axis=1) / np.sqrt(squares.shape[1])
+    allowed = np.minimum(error, _MOST_DELTA) if delta is None else delta
+    return int(np.argmax(excess.mean(axis=1) <= np.maximum(allowed, _LEAST_DELTA)))
+
+
+def _distinct(learner: Learner, recipes: Sequence[Recipe]) -> list[tuple[Recipe, Fitted]]:
+    """The first of the recipes that lead to each model, by the number of its inputs."""
+    found: dict[object, tuple[Recipe, Fitted]] = {}
+    for recipe in recipes:
+        if fitted := learner.fit(recipe):
+            key = (id(recipe.kind), fitted.regression.description, fitted.columns)
+            found.setdefault(key if fitted.columns else None, (recipe, fitted))
+    return sorted(found.values(), key=lambda entry: len(entry[1].columns))
