@@ -40,7 +40,8 @@ def failed_runs_doubt(state: LimitState) -> list[str]:
         return []
     return [
         f"{counted(state.log.failures, 'run')} of {state.calls:,} gave no answer, and the "
-        f"probability leaves out where the model breaks down. {state.log.first_failure}"
+        f"probability leaves out where the model breaks down. {state.log.first_failure} "
+        "To see how likely that is, use rn.failure_probability(..., method='monte_carlo')."
     ]
 
 
@@ -54,6 +55,8 @@ def general_doubts(state: LimitState, findings: Findings, beta: float) -> list[s
             "it may be far off. Use rn.form or rn.sorm with all_design_points=True, or "
             "rn.failure_probability(..., method='auto')."
         )
+    crossings = dict.fromkeys(mode.crossing for mode in modes if mode.crossing)
+    doubts += [f"{crossing}, so pf may be far off. {USE_SAMPLING}" for crossing in crossings]
     doubts += failed_runs_doubt(state)
     if special.ndtr(-beta) == 0:
         doubts.append(f"With a beta of {number(beta)}, pf is too small for a float and reads 0.")

@@ -15,7 +15,7 @@ from robustnb.probability.arguments import Floats, real
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.line_search import line_search
 from robustnb.reliability.local_model import LocalModel
-from robustnb.reliability.search_space import LONGEST_STEP, SearchSpace
+from robustnb.reliability.search_space import LONGEST_ONE_SIDED, LONGEST_STEP, SearchSpace
 
 # The search ends when its next step is shorter than this, and takes that step without a run.
 # Beta is stationary there, so its error is of the order of the square.
@@ -23,6 +23,11 @@ TOLERANCE = 0.02
 # A search that can make no more progress has converged if its point is within this angle of the
 # normal: beta is then right to 0.1 %.
 _STALLED_ANGLE = 0.045
+# Far out, noise that turns the gradient a little moves the point a lot and beta hardly at all.
+# Beyond this distance, the tolerance along the surface grows in proportion.
+_FAR_OUT = 3.0
+# One-sided differences are given up once the curvature seen may bias beta by more than this.
+_MOST_BIAS = 3e-4
 _MOST_ITERATIONS = 60
 # A search is stuck after this many steps that bring its distance down by less than _PROGRESS.
 _PATIENCE = 6
@@ -137,15 +142,14 @@ class Search:
             if any(norm(target - point) < SAME_POINT for point in self._known):
                 return self.unfinished("The search leads to a design point that is known.")
             is_settled = _is_near_normal(local, self._tolerance)
-            if is_settled and norm(target - local.v) < self._tolerance:
+            is_biased = is_settled and not caution and self._is_biased(local)
+            if is_settled and not is_biased and _is_last_step(local, target, self._tolerance):
                 return self._ended(target, local.at(target)[1])
             if norm(target) > FARTHEST:
                 return None
-            v = (
-                line_search(self._space, local, target, self._component)
-                if idle < _PATIENCE
-                else None
-            )
+            v = None
+            if idle < _PATIENCE and not is_biased:
+                v = line_search(self._space, local, target, self._component)
             if v is not None and (new := self._model_at(v, local, caution)) is not None:
                 gap = abs(new.g) / new.steepness
                 reach = max(2 * float(norm(v - local.v)), min(reach, 1.0), gap / 2)
@@ -154,7 +158,7 @@ class Search:
                 bound = float(norm(v)) + 2 * gap
                 best, idle = (bound, 0) if bound < best - _PROGRESS else (best, idle + 1)
                 continue
-            if is_settled and abs(local.g) < self._tolerance * local.steepness:
+            if is_settled and not is_biased and abs(local.g) < self._tolerance * local.steepness:
                 onto = local.v - local.g / local.steepness * local.gradient / local.steepness
                 return self._ended(onto, local.gradient)
             if caution == len(_WIDENINGS) - 1 or self._space.gradient is not None:
@@ -162,8 +166,13 @@ class Search:
             caution += 1
             reach, idle = max(reach, 1.0), _PATIENCE // 2
             if (new := self._model_at(local.v, local, caution)) is not None:
-                local = self._note(new)
+                local = self._note(new.with_form_of(local) if is_biased else new)
         return None
+
+    def _is_biased(self, local: LocalModel) -> bool:
+        angle = local.step / 2 * norm(np.diag(local.rest)) / local.steepness
+        is_one_sided = self._space.gradient is None and local.step <= LONGEST_ONE_SIDED
+        return is_one_sided and bool(norm(local.v) * angle**2 / 2 > _MOST_BIAS)
 
     def _model_at(self, v: Floats, last: LocalModel, caution: int) -> LocalModel | None:
         least = min(_WIDENINGS[caution] * self._space.step, LONGEST_STEP)
@@ -206,11 +215,12 @@ class Search:
             distance = number(float(norm(points, axis=1).max()), 2)
             return (
                 f"The design {verb} failed in the search, which went {distance} standard "
-                f"deviations out. Either it {verb} fails, or a jump or a dip bars the way."
+                f"deviations out. Either it {verb} fails, or a jump, a kink or a dip bars the way."
             )
         return (
             "The search does not settle: the limit state has a kink or a jump near the design "
-            "point, or the response is noisy."
+            "point, or the response is noisy. If the response is the least or greatest of several, "
+            "return them all and join their conditions with 'or' or 'and'."
         )
 
 
@@ -232,9 +242,10 @@ def first_models(space: SearchSpace, component: int, start: Floats | None) -> It
     centre = np.zeros(space.dimension) if start is None else start
     # No two entries are alike, so this direction lies in no plane of symmetry.
     aside = 1 + np.arange(1, space.dimension + 1) * (math.sqrt(5) - 1) / 2 % 1
+    plateaus = set()
     for distance in (0.0, *_OTHER_STARTS):
         v = centre + distance * aside / norm(aside)
-        if math.isnan(space.margin(v, component)):
+        if math.isnan(g := space.margin(v, component)) or g in plateaus:
             continue
         for step in (space.step, LONGEST_STEP):
             local = LocalModel.around(space, v, component, step)
@@ -242,6 +253,13 @@ def first_models(space: SearchSpace, component: int, start: Floats | None) -> It
                 yield local
             if local.steepness != 0:
                 break
+        else:
+            plateaus.add(g)
+
+
+def _is_last_step(local: LocalModel, target: Floats, tolerance: float) -> bool:
+    along = tolerance * max(1.0, float(norm(target)) / _FAR_OUT)
+    return bool(norm(target - local.v) < along) and abs(local.g) < tolerance * local.steepness
 
 
 def _is_near_normal(local: LocalModel, tolerance: float) -> bool:

@@ -21,10 +21,11 @@ from robustnb.reliability.limit_state import LimitState, Stopped
 from robustnb.reliability.linear_system import Plane, cut_sets
 from robustnb.reliability.probes import (
     Sideways,
+    follow_lopsided,
     nearer_start,
     notable_radius,
     probe_expected,
-    probe_mirror,
+    probe_line,
     probe_sideways,
     sees_another_region,
 )
@@ -50,6 +51,8 @@ class Mode:
     """One way to fail, in which all ``components`` fail, with its design points, nearest first.
 
     ``restarted`` says that the first search had ended at a point that was not the nearest.
+    ``unexplained`` says that a run has failed where no point accounts for it. ``crossing`` says
+    what is odd about the way in which the limit state is crossed at the nearest point.
     """
 
     components: tuple[int, ...]
@@ -57,6 +60,7 @@ class Mode:
     sideways: dict[DesignPointSearch, Sideways] = field(default_factory=dict)
     restarted: bool = False
     unexplained: bool = False
+    crossing: str = ""
 
     def planes(self, indices: Mapping[DesignPointSearch, float]) -> list[list[Plane]]:
         """Its part of a linear system. ``indices`` replace the betas of some points."""
@@ -113,7 +117,8 @@ class Survey:
                     break
                 mode.points = [better]
             self._nearer_start(mode, mode.points[0])
-            probe_mirror(self._space, mode.points[0])
+            follow_lopsided(self._space, mode.points[0], mode.sideways[mode.points[0]])
+            mode.crossing = probe_line(self._space, mode.points[0])
             if not sees_another_region(self._space, mode.points[0]):
                 probe_expected(self._space, mode.points[0])
             mode.unexplained = sees_another_region(self._space, mode.points[0])

@@ -101,6 +101,10 @@ class LocalModel:
             rest = rest + half + half.T
         return replace(model, rest=rest) if np.isfinite(rest).all() else self
 
+    def with_form_of(self, other: "LocalModel") -> "LocalModel":
+        """Keep what another model at the same point has learnt beyond its slopes."""
+        return replace(self, rest=other.rest, power_law=other.power_law, growth=other.growth)
+
     def _grown(self, earlier: "LocalModel", power_law: bool) -> tuple["LocalModel", Floats]:
         """The model whose growth fits the earlier gradient, and what is left of that gradient."""
         model = replace(self, power_law=power_law)

@@ -25,9 +25,26 @@ _NOTABLE_SHARE = 0.2
 _NEARER = 0.01
 # A failing run this far on the safe side of the tangent plane belongs to another region.
 _WELL_INSIDE = 1.0
+# The failure region is checked to go on as far as the plane that holds this share of pf.
+_DEEP_SHARE = 1 / 3
+# At a jump, the slope at the design point is steeper by this factor than on the way to the origin
+# and on the way into the failure region.
+_JUMP = 4.0
 # On the far side of the origin a smooth margin goes on rising much as it did. Below this share
-# of the expected rise, another failure mode may have taken over.
-_SAGGING = 0.7
+# of the expected rise, another failure mode may have taken over. The second share holds if the
+# local model is right to _EXACT at the origin.
+_SAGGING = (0.7, 0.9)
+_EXACT = 1e-2
+# A sagging margin is followed downhill with at most this many gradients, or until it leads back
+# to within this cosine of the design point.
+_MOST_DESCENTS = 3
+_BACK_HOME = 0.95
+# If a sideways probe misses the expected surface by enough to change pf by this share, more are
+# run in other directions, at these multiples of its distance.
+_NOTABLE_MISS = 0.25
+_FURTHER_PROBES = (0.55, 1.25, 0.8)
+# Two opposite probes whose offsets differ by more than this do not lie on one paraboloid.
+_LOPSIDED = 0.3
 # The local model is searched for such a region at this many angles, along its most curved axes.
 _ANGLES = 16
 _MOST_AXES = 8
@@ -39,11 +56,13 @@ _STRONG_BEND = 0.5
 class Sideways:
     """Steps along the tangent plane, and how far beyond that plane the surface lies there.
 
-    The first two are typical of where failures lie. Others follow a suspect direction.
+    They come in opposite pairs. The first ``typical`` steps are like those to where failures lie,
+    and a pair after them follows a suspect direction.
     """
 
     steps: Floats
     offsets: Floats
+    typical: int = 0
 
     def downhill(self, beta: float) -> Floats | None:
         """A step at which the surface is nearer to the origin, as it is beside a saddle."""
@@ -56,16 +75,16 @@ class Sideways:
         indices = []
         misfits = self.offsets - [curvatures.offset(step) for step in self.steps]
         bends = np.nan_to_num(2 * misfits / (self.steps**2).sum(axis=1))
-        for side in range(min(len(bends), 2)):
-            values = curvatures.values + bends[side]
-            for step, bend in zip(self.steps[2 + side :: 2], bends[2 + side :: 2], strict=True):
-                axis = np.argmax(abs(curvatures.axes @ step))
-                values[axis] = curvatures.values[axis] + bend
-                values[np.arange(len(values)) != axis] += (bends[side] - bend) / (len(values) - 1)
+        for place, bend in enumerate(bends[: self.typical]):
+            values = curvatures.values + bend
+            if (suspect := self.typical + place % 2) < len(bends):
+                axis = np.argmax(abs(curvatures.axes @ self.steps[suspect]))
+                values += (bend - bends[suspect]) / (len(values) - 1)
+                values[axis] = curvatures.values[axis] + bends[suspect]
             indices.append(paraboloid_index(beta, values))
         if not indices:
             return paraboloid_index(beta, curvatures.values)
-        mean = np.logaddexp(*special.log_ndtr(-np.array(indices))) - math.log(2)
+        mean = special.logsumexp(special.log_ndtr(-np.array(indices))) - math.log(len(indices))
         return -float(special.ndtri_exp(min(mean, 0.0)))
 
 
@@ -77,14 +96,41 @@ def probe_sideways(space: SearchSpace, point: DesignPointSearch) -> Sideways:
     size = len(tangents)
     if not size:
         return Sideways(tangents, np.empty(0))
-    # At a squared distance of m + 2, a term of fourth order has its mean effect too.
-    steps = [sign_patterns(1, size)[0] @ tangents * math.sqrt((size + 2) / size)]
     guess = guessed_curvatures(local)
-    if size > 1 and abs(point.beta * guess.values[0]) > _STRONG_BEND and local.rest.any():
-        steps.append(guess.axes[0] * math.sqrt(3))
-    both = np.array([sign * step for step in steps for sign in (1, -1)])
-    g = space.margins(point.u @ space.basis + both)[:, point.component]
-    return Sideways(both, np.where(np.isfinite(g), g, np.nan) / local.steepness)
+
+    def probed(steps: Floats, typical: int) -> Sideways:
+        both = np.array([sign * step for step in steps for sign in (1, -1)])
+        g = space.margins(point.u @ space.basis + both)[:, point.component]
+        return Sideways(both, np.where(np.isfinite(g), g, np.nan) / local.steepness, 2 * typical)
+
+    # At a squared distance of m + 2, a term of fourth order has its mean effect too.
+    mixed = _mixtures(1 + len(_FURTHER_PROBES), size) @ tangents * math.sqrt(size + 2)
+    mixed *= np.array([1, *_FURTHER_PROBES])[:, None]
+    is_suspect = size > 1 and abs(point.beta * guess.values[0]) > _STRONG_BEND and local.rest.any()
+    suspect = guess.axes[: int(is_suspect)] * math.sqrt(3)
+    first = probed(np.vstack([mixed[:1], suspect]), 1)
+    misfits = first.offsets - [guess.offset(step) for step in first.steps]
+    if not (abs(misfits) * max(abs(point.beta), 1) > _NOTABLE_MISS).any():
+        return first
+    count = min(size + 1, len(mixed))
+    return probed(np.vstack([mixed[:count], suspect]), count)
+
+
+def _mixtures(count: int, size: int) -> Floats:
+    """Unit rows. The first weighs all tangents alike, and the others cross it where they can."""
+    others = np.random.default_rng(size).standard_normal((count - 1, size))
+    rows = np.vstack([sign_patterns(1, size), others])
+    crossing = np.linalg.qr(rows.T)[0].T
+    rows[1 : len(crossing)] = crossing[1:]
+    return rows / norm(rows, axis=1, keepdims=True)
+
+
+def follow_lopsided(space: SearchSpace, point: DesignPointSearch, side: Sideways) -> None:
+    """Go downhill from a probe that lies deep in failure, if its opposite does not."""
+    depths = -math.copysign(1, point.beta) * np.nan_to_num(side.offsets)
+    excess = depths - np.maximum(depths.reshape(-1, 2)[:, ::-1].ravel(), 0)
+    if (excess > _LOPSIDED).any():
+        _descend(space, point, point.u @ space.basis + side.steps[np.argmax(excess)])
 
 
 def nearer_start(space: SearchSpace, point: DesignPointSearch, side: Sideways) -> Floats | None:
@@ -99,23 +145,45 @@ def nearer_start(space: SearchSpace, point: DesignPointSearch, side: Sideways) -
     return None if (step := side.downhill(point.beta)) is None else v + step
 
 
-def probe_mirror(space: SearchSpace, point: DesignPointSearch) -> None:
-    """Run the model opposite the design point, and follow up if the margin sags there."""
-    local, component = point.local, point.component
+def probe_line(space: SearchSpace, point: DesignPointSearch) -> str:
+    """Run the model behind the design point and opposite it, and follow up a margin that sags.
+
+    Returns a sentence if the limit state is not crossed as a plane would be.
+    """
+    local, sign = point.local, math.copysign(1, point.beta)
     assert local is not None
     radius, distance = notable_radius(point.beta), abs(point.beta)
-    mirror = -math.copysign(radius, point.beta) * point.alpha @ space.basis
-    line = np.array([0 * mirror, mirror])
+    deep = notable_radius(point.beta, _DEEP_SHARE)
+    line = np.outer([0, -radius, deep], sign * point.alpha @ space.basis)
     with np.errstate(all="ignore"):
-        g, expected = space.margins(line)[:, component], local.main_part(line)
+        g, expected = space.margins(line)[:, point.component], local.main_part(line)
         rise, far_rise = g[0] / expected[0], (g[1] - g[0]) / (expected[1] - expected[0])
         trend = min(rise, 1.0) ** (2 + radius / distance) if distance > 1 else 1.0
-        if g[1] * point.beta > 0 and far_rise < _SAGGING * trend:
-            there = LocalModel.around(space, mirror, component, local.step)
-            if 0 < there.steepness < math.inf:
-                other = there.design_point(4 * radius)
-                if 0 < norm(other) < 2 * radius:
-                    space.margin(other * radius / norm(other), component)
+        if g[1] * sign > 0 and far_rise < _SAGGING[int(abs(rise - 1) < _EXACT)] * trend:
+            _descend(space, point, line[1])
+        slopes = abs(g[0]) / distance, abs(g[2]) / (deep - distance)
+    if g[2] * sign > 0:
+        return "Just behind the design point the limit state is crossed again"
+    if all(_JUMP * slope < local.steepness for slope in slopes):
+        return "The response jumps at the design point"
+    return ""
+
+
+def _descend(space: SearchSpace, point: DesignPointSearch, v: Floats) -> None:
+    """Follow the slopes at ``v`` in search of a failing run at a likely place."""
+    assert point.local is not None
+    sign, radius = math.copysign(1, point.beta), notable_radius(point.beta)
+    for _ in range(_MOST_DESCENTS):
+        with np.errstate(all="ignore"):
+            there = LocalModel.around(space, v, point.component, point.local.step)
+            other = there.design_point(4 * radius) if 0 < there.steepness < math.inf else 0 * v
+        if not 0 < (distance := float(norm(other))) < 2 * radius:
+            return
+        if sign * other @ (point.alpha @ space.basis) > _BACK_HOME * distance:
+            return
+        v = other * radius / distance
+        if not sign * space.margin(v, point.component) > 0:
+            return
 
 
 def probe_expected(space: SearchSpace, point: DesignPointSearch) -> None:

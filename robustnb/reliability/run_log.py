@@ -58,7 +58,8 @@ class RunLog:
         self._layout = layout or ()
         self.failures += len(batch.messages)
         if batch.messages and not self.first_failure:
-            self.first_failure = f"The first failed run: {batch.messages[min(batch.messages)]}"
+            message = batch.messages[min(batch.messages)].rstrip()
+            self.first_failure = f"The first failed run: {message.removesuffix('.')}."
         room = _MOST_CHEAP_RUNS - self._kept if self._model.vectorized else None
         if room == 0:
             return

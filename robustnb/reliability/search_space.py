@@ -17,12 +17,13 @@ Gradient = Callable[..., Any]
 # A hundredth of a standard deviation changes the fourth digit of a typical response.
 STEP = 0.01
 # Beyond this a one-sided difference is too biased by curvature, and both sides are run.
-_LONGEST_ONE_SIDED = 0.04
+LONGEST_ONE_SIDED = 0.04
 LONGEST_STEP = 0.5
 # Solvers print seven digits and have a few units of noise in the last. The step is made long
-# enough for that to turn the gradient by no more than _NOISE_ANGLE.
+# enough for that to turn the gradient by no more than the first of these angles, or the second
+# where the first would take runs on both sides.
 _SOLVER_NOISE = 4e-6
-_NOISE_ANGLE = 3e-3
+_NOISE_ANGLES = (1e-3, 3e-3)
 
 
 class SearchSpace:
@@ -68,7 +69,7 @@ class SearchSpace:
         Each input moves on its own by ``step`` in its normal variable. Dividing by the change
         of the physical value keeps the curvature of the transformation out of the difference.
         """
-        central |= step > _LONGEST_ONE_SIDED
+        central |= step > LONGEST_ONE_SIDED
         key = (v + 0.0).tobytes(), step, central
         if key not in self._slopes:
             with np.errstate(all="ignore"):
@@ -81,8 +82,8 @@ class SearchSpace:
         """A step that rises above a solver's noise, which grows with the size of the response."""
         simple = self.state.components[component].simple
         size = abs(simple[2]) + abs(self.shift + level) if simple else 0.0
-        needed = _SOLVER_NOISE * size / (_NOISE_ANGLE * steepness)
-        return max(self.step, min(needed, LONGEST_STEP))
+        wanted, needed = (_SOLVER_NOISE * size / (angle * steepness) for angle in _NOISE_ANGLES)
+        return max(self.step, min(wanted, LONGEST_ONE_SIDED), min(needed, LONGEST_STEP))
 
     def _differences(self, v: Floats, step: float, central: bool) -> Floats:
         self.margins(v[None])

@@ -196,3 +196,136 @@ def hard_problems():
         ),
         "usual": linear(3, -2),
     }
+
+
+def crashing(problem, crashes):
+    """The same problem with no answer wherever ``crashes`` holds."""
+    return Problem(problem.inputs, lambda x: np.where(crashes(x), np.nan, problem.g(x)), problem.pf)
+
+
+def pass_or_fail(problem):
+    return Problem(problem.inputs, lambda x: 1.0 * (problem.g(x) <= 0), problem.pf, "y > 0.5")
+
+
+def equally_correlated(count, correlation, beta):
+    names = list(normals(count))
+    pairs = {(a, b): correlation for i, a in enumerate(names) for b in names[:i]}
+    std = math.sqrt(count + count * (count - 1) * correlation)
+    return Problem(
+        rn.Inputs(normals(count), pairs), lambda x: beta * std - x.sum(axis=0), PHI(-beta)
+    )
+
+
+def fan(count, beta):
+    """The outside of a regular polygon, in two of three inputs."""
+    angles = 0.3 + 2 * np.pi * np.arange(count) / count
+    sides = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+    sector = stats.uniform(0, np.pi / count)
+    pf = expectation(lambda angle: np.exp(-((beta / np.cos(angle)) ** 2) / 2), sector)
+    return Problem(normals(3), lambda u: beta - (sides @ u).max(axis=0), pf)
+
+
+def awkward_problems():
+    """What real models do: correlation, bounds, noise, crashes, kinks, steps and systems."""
+    a4, a12 = direction(4, 2), direction(12, 2)
+    uniform, gumbel = rn.Uniform(lower=0, upper=1), stats.gumbel_r(10, 2)
+    load = rn.Gumbel(mean=gumbel.mean(), std=gumbel.std())
+    die = rn.Discrete([1, 2, 3, 4, 5, 6])
+    return {
+        "correlated_15": equally_correlated(15, 0.6, 4),
+        "bounded_corner": Problem(
+            {"a": uniform, "b": uniform}, lambda x: x[0] + x[1] - 0.002, 0.002**2 / 2
+        ),
+        "bounded_product": Problem(
+            {f"x{i}": uniform for i in range(3)},
+            lambda x: x.prod(axis=0) - 1e-6,
+            stats.gamma(3).sf(math.log(1e6)),
+        ),
+        "cut_load": Problem(
+            {"s": rn.Normal(mean=0, std=1).truncated(upper=2), "r": rn.Normal(mean=3, std=0.3)},
+            lambda x: x[1] - x[0],
+            expectation(lambda s: PHI((s - 3) / 0.3), stats.truncnorm(-9, 2)),
+        ),
+        "faint_noise": Problem(
+            normals(12), lambda u: 4 - a12 @ u + 0.01 * solver_noise(u), PHI(-4 / 1.00005)
+        ),
+        "loud_noise": Problem(
+            normals(4), lambda u: 3 - a4 @ u + 0.3 * solver_noise(u), PHI(-3 / math.hypot(1, 0.3))
+        ),
+        "random_crashes": crashing(paraboloid(4, 3, 0.2), lambda u: solver_noise(u) > 1.3),
+        "far_crashes": crashing(linear(4, 3), lambda u: abs(u).max(axis=0) > 5),
+        "safe_side_crashes": crashing(linear(4, 3), lambda u: direction(4) @ u < -2.5),
+        "failures_crash": crashing(linear(3, 3), lambda u: direction(3) @ u > 3.1),
+        "pass_fail_2": pass_or_fail(paraboloid(2, 2.5, 0.3)),
+        "pass_fail_6": pass_or_fail(linear(6, 2.5)),
+        "pass_fail_20": pass_or_fail(linear(20, 2)),
+        "pass_fail_twice": pass_or_fail(two_planes(3, 3, 3.1)),
+        "three_sides": fan(3, 3.5),
+        "five_sides": fan(5, 4.5),
+        "weakest_of_8": Problem(
+            {"s": load, **{f"r{i}": rn.Normal(mean=30, std=2) for i in range(8)}},
+            lambda x: x[1:].min(axis=0) - x[0],
+            expectation(lambda s: 1 - PHI((30 - s) / 2) ** 8, gumbel),
+        ),
+        "largest_of_20": Problem(normals(20), lambda u: 4 - u.max(axis=0), either(*[PHI(-4)] * 20)),
+        "two_of_three": Problem(
+            normals(3),
+            lambda u: 2.5 - np.median(u, axis=0),
+            stats.binom(3, PHI(-2.5)).sf(1),
+        ),
+        "far_corner": Problem(
+            normals(2), lambda u: np.maximum(3 - u[0], 8 * (3 - u[1])), PHI(-3) ** 2
+        ),
+        "resonance": Problem(
+            normals(3),
+            lambda u: 8 - 1 / np.sqrt((0.15 * (u[0] - 3)) ** 2 + 0.1**2),
+            PHI(3.5) - PHI(2.5),
+        ),
+        "pole": Problem(
+            {"area": rn.Normal(mean=1, std=0.22), **normals(1)},
+            lambda x: 10 - (2 + 0.2 * x[1]) / x[0],
+            PHI(-0.8 / math.hypot(0.22, 0.02)) - PHI(-1 / 0.22),
+        ),
+        "second_mode_6": Problem(
+            normals(6),
+            lambda u: np.minimum(0.1 * (4.5 - u[0]), 3.7 - (u[1] + u[2]) / math.sqrt(2)),
+            either(PHI(-4.5), PHI(-3.7)),
+        ),
+        "second_mode_30": two_planes(30, 4.2, 3.6, steepness=4),
+        "islands": Problem(
+            normals(2),
+            lambda u: np.minimum(np.hypot(u[0] - 3, u[1]), np.hypot(u[0] + 2, u[1] - 2)) - 0.6,
+            stats.ncx2(2, 9).cdf(0.36) + stats.ncx2(2, 8).cdf(0.36),
+        ),
+        "bowl_1e-12": paraboloid(5, 6.8, 0.1),
+        "dice_8": Problem(
+            {f"d{i}": die for i in range(8)}, lambda x: 45.5 - x.sum(axis=0), 45 / 6**8
+        ),
+        "dice_and_load": Problem(
+            {"d": die, "e": die, "s": load},
+            lambda x: 20 + x[0] * x[1] - x[2],
+            float(gumbel.sf(20 + np.outer(range(1, 7), range(1, 7))).mean()),
+        ),
+        "rare_defect": Problem(
+            {"sound": rn.Discrete([0, 1], probabilities=[1e-4, 1 - 1e-4]), **normals(5)},
+            lambda x: 0.5 + 4 * x[0] - x[1],
+            1e-4 * PHI(-0.5) + (1 - 1e-4) * PHI(-4.5),
+        ),
+        "series_of_10": Problem(
+            normals(10),
+            lambda u: {f"m{i}": u[i] for i in range(10)},
+            either(*[PHI(-4)] * 10),
+            " or ".join(f"m{i} > 4" for i in range(10)),
+        ),
+        "mixed_system": Problem(
+            normals(4),
+            lambda u: {"a": u[0], "b": np.exp(u[1]), "c": 1e7 * (u[2] - u[3])},
+            either(PHI(-2) * PHI(-math.log(12)), PHI(-5.5 / math.sqrt(2))),
+            "(a > 2 and b > 12) or c > 5.5e7",
+        ),
+        "nearly_always": linear(5, -4.5),
+        "even_odds_30": paraboloid(30, -1.5, 0.1),
+        "never": Problem(normals(3), lambda u: 1 + (u**2).sum(axis=0), 0.0),
+        "never_bounded": Problem({"a": uniform, "b": uniform}, lambda x: 2.05 - x[0] - x[1], 0.0),
+        "constant": Problem(normals(3), lambda u: 1 + 0 * u[0], 0.0),
+    }
