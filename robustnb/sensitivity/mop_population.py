@@ -94,7 +94,7 @@ class Populations:
         ]
 
     def _stated_correlation(self, names: Sequence[str]) -> Array:
-        if not self._stated.keys() >= set(names):
+        if len(names) < 2 or not self._stated.keys() >= set(names):
             return np.eye(len(names))
         stored = stored_correlation(self._training.runs)
         pairs = {pair: r for pair, r in stored.items() if set(pair) <= set(names)}
