@@ -1,11 +1,11 @@
 from . import examples as examples
 from . import widgets as widgets
+from ._storage import load as load
+from ._storage import save as save
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
 from .files.read_table import read_table as read_table
-from .files.storage import load as load
-from .files.storage import save as save
 from .files.write_table import write_table as write_table
 from .metamodels.fit import metamodel as metamodel
 from .metamodels.metamodel import Metamodel as Metamodel
@@ -57,3 +57,4 @@ from .sensitivity.mop import mop as mop
 from .sensitivity.mop_result import MOP as MOP
 
 __version__: str
+from .sensitivity.sobol import sobol as sobol

@@ -59,6 +59,16 @@ def total_terms(y_a: Floats, y_mixed: Floats) -> Floats:
     return (y_mixed - y_a) ** 2 / 2
 
 
+def second_order_sums(change_a: Floats, change_b: Floats) -> Floats:
+    """What the rows together add to the variance (k, k) that each pair causes only jointly.
+
+    The changes (n, k, points) are y(Aᵢ) - y(A), and y(Bⱼ) - y(B) for B with column j from A.
+    Their product has the mean Vᵢⱼ, since Aᵢ and Bⱼ share just the columns i and j.
+    """
+    products = np.tensordot(change_a, change_b, ((0, 2), (0, 2)))
+    return (products + products.T) / 2
+
+
 def normal_points(dimension: int, scrambling: int, count: int) -> Floats:
     """The first points (count, dimension) of a scrambled Sobol sequence, as normal scores."""
     axes = Inputs(dict.fromkeys(map(str, range(dimension)), Normal(mean=0, std=1)))

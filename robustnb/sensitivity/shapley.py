@@ -86,16 +86,32 @@ def paths(correlation: Floats, generator: np.random.Generator, n: int) -> tuple[
     count = len(correlation)
     engine = qmc.Sobol(3 * count, bits=_BITS, rng=generator)
     p = engine.random_base2((n - 1).bit_length())[:n].clip(2.0**-_BITS, 1 - 2.0**-_BITS)
-    values, vectors = np.linalg.eigh(correlation)
-    root = (vectors * np.sqrt(np.where(values > _DETERMINED, values, 0))) @ vectors.T
-    end, start = special.ndtri(p[:, 0::3]) @ root, special.ndtri(p[:, 1::3]) @ root
-    order = np.argsort(p[:, 2::3], axis=1)
+    return paths_from(correlation, special.ndtri(p))
+
+
+def paths_from(correlation: Floats, u: Floats) -> tuple[Floats, NDArray]:
+    """The same from independent scores (n, 3k), which give each path its ends and its order."""
+    n, count = len(u), len(correlation)
+    root = square_root(correlation)
+    end, start = u[:, 0::3] @ root, u[:, 1::3] @ root
+    order = path_orders(u)
     z = np.empty((n, count + 1, count))
     size = max(1, _BLOCK // count**2)
     for first in range(0, n, size):
         block = slice(first, first + size)
         z[block] = _walk(correlation, start[block], end[block], order[block])
     return z, order
+
+
+def path_orders(u: Floats) -> NDArray:
+    """The input (n, k) that each step sets."""
+    return np.argsort(u[:, 2::3], axis=1)
+
+
+def square_root(correlation: Floats) -> Floats:
+    """The symmetric root, which gives independent scores this correlation, even a singular one."""
+    values, vectors = np.linalg.eigh(correlation)
+    return (vectors * np.sqrt(np.where(values > _DETERMINED, values, 0))) @ vectors.T
 
 
 def gains(y: Floats, order: NDArray) -> Floats:
