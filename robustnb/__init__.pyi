@@ -51,6 +51,7 @@ from .robustness.target_check import check_inputs as check_inputs
 from .samples.advice import recommended_runs as recommended_runs
 from .samples.dataframe import from_dataframe as from_dataframe
 from .samples.extension import extend as extend
+from .samples.fitted_inputs import fit_inputs as fit_inputs
 from .samples.roles import set_roles as set_roles
 from .samples.sampling import sample as sample
 from .sensitivity.mop import mop as mop

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from robustnb.files.sources import FilePath, Source, is_netcdf, read_bytes, sour
 from robustnb.samples.sample_set import SAMPLE, STATUS
 
 FORMAT_VERSION = 1
+METAMODEL = "fitted_metamodel"
 
 _VERSION, _KIND, _WRITER = "robustnb_format", "robustnb_kind", "robustnb_version"
 _SAMPLE_SET, _DATASET, _DATA_ARRAY = "sample_set", "dataset", "data_array"
@@ -28,45 +30,30 @@ _LOCK = threading.Lock()
 
 
 def save(runs: xr.Dataset | xr.DataArray, path: FilePath) -> Path:
-    """Save a sample set, or any Dataset or DataArray, as netCDF4; return the path.
+    """The part of ``rn.save`` for Datasets and DataArrays."""
+    if not isinstance(runs, xr.DataArray):
+        return save_as(runs, _SAMPLE_SET if STATUS in runs.coords else _DATASET, path)
+    clashes = runs.name is None or runs.name in runs.coords
+    dataset = runs.to_dataset(name=_UNNAMED if clashes else runs.name)
+    dataset.attrs = {"name": runs.name}
+    return save_as(dataset, _DATA_ARRAY, path)
 
-    ``load`` gives back an identical object, and ``xarray.open_dataset`` reads the file too.
-    Nothing is pickled. A failed save leaves any earlier file whole.
 
-    >>> import pathlib, tempfile, pandas as pd, robustnb as rn
-    >>> runs = rn.from_dataframe(pd.DataFrame({"a/b": [1.5], "m": [0.3]}), inputs=["a/b"])
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     rn.load(rn.save(runs, pathlib.Path(folder, "study.nc"))).identical(runs)
-    True
-    """
-    if not isinstance(runs, xr.Dataset | xr.DataArray):
-        raise InputError(
-            f"rn.save(runs, path) takes a sample set or another xarray Dataset or DataArray, "
-            f"not {type(runs).__name__}."
-        )
+def save_as(dataset: xr.Dataset, kind: str, path: FilePath) -> Path:
+    """Write a Dataset that stands for an object of this ``kind``."""
     target = target_path(path)
     if target.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx"):
         raise InputError(
             f"rn.save writes netCDF, and '{target.name}' is named like a table. "
             "Use rn.write_table for that, or end the name in .nc."
         )
-    if isinstance(runs, xr.DataArray):
-        clashes = runs.name is None or runs.name in runs.coords
-        kind, dataset = _DATA_ARRAY, runs.to_dataset(name=_UNNAMED if clashes else runs.name)
-        dataset.attrs = {"name": runs.name}
-    else:
-        kind, dataset = _SAMPLE_SET if STATUS in runs.coords else _DATASET, runs
     with replacing(target) as scratch:
         _write(dataset, kind, scratch)
     return target
 
 
-def load(source: Source) -> Any:
-    """Load what ``save`` wrote, from a path or an open binary file: as a rule, a Dataset.
-
-    Another program's netCDF file is opened, with a warning, if it has a dimension ``sample``.
-    Loading runs no code from the file.
-    """
+def load(source: Source, *, metamodel: Callable[[xr.Dataset], Any] | None = None) -> Any:
+    """``rn.load``, if ``metamodel`` is the function that rebuilds one from its Dataset."""
     import netCDF4
 
     data, title = read_bytes(source, limited=False)[:], source_title(source)
@@ -90,7 +77,14 @@ def load(source: Source) -> Any:
                 (array,) = dataset.data_vars.values()
                 array.name = dataset.attrs["name"]
                 return array
+        if kind != METAMODEL:
             return dataset
+        if metamodel is None:
+            raise InputError(
+                f"{title} holds a metamodel, not the runs of a study. "
+                "Open the file of the runs, or use rn.load in Python."
+            )
+        return metamodel(dataset)
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError) as error:
@@ -119,7 +113,7 @@ def _known_kind(file: Any, title: str) -> str:
     version, kind = int(file.getncattr(_VERSION)), file.__dict__.get(_KIND)
     if version > FORMAT_VERSION:
         reason = f"has format version {version}, and this release reads up to {FORMAT_VERSION}"
-    elif kind not in (_SAMPLE_SET, _DATASET, _DATA_ARRAY):
+    elif kind not in (_SAMPLE_SET, _DATASET, _DATA_ARRAY, METAMODEL):
         reason = f"holds a '{kind}', which this release does not know"
     else:
         return kind

@@ -25,6 +25,10 @@ from robustnb.samples.sample_set import (
 
 # With fewer, a fold's fit would have too few points to draw a line through and to check it.
 FEWEST_POINTS = 4
+_FOR_TEXT = (
+    "Fit one metamodel for each category, or give the table a column of 0 and 1 for each "
+    "(pandas.get_dummies makes them)."
+)
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,8 @@ def training_set(
     x = run_table(runs, variables=x_names, fewest=FEWEST_POINTS, purpose=purpose)
     y = run_table(runs, variables=y_names)
     notes[:0] = x.notes
+    if not named_inputs:
+        notes += _category_notes(runs, x.usable)
 
     complete = _complete_rows(x, y, notes)
     if complete.sum() < FEWEST_POINTS:
@@ -117,9 +123,7 @@ def _named(
     for name in chosen:
         if name in label_columns(runs):
             raise InputError(
-                f"'{name}' holds text or labels, and a metamodel needs numbers. Fit one "
-                "metamodel for each category, or give the table a column of 0 and 1 for each "
-                "(pandas.get_dummies makes them)."
+                f"'{name}' holds text or labels, and a metamodel needs numbers. {_FOR_TEXT}"
             )
         if name not in available:
             raise unknown_name(name, available)
@@ -143,6 +147,19 @@ def _by_role(
     raise InputError(f"{purpose} needs {role}s, and there are none. {first} them in {role}s=.")
 
 
+def _category_notes(runs: xr.Dataset, usable: NDArray[np.bool_]) -> list[str]:
+    """Text that repeats, such as the name of a material, may be an input. A run's name is not."""
+    names = [
+        name
+        for name, cells in label_columns(runs).items()
+        if cells.dtype.kind in "OUS" and 1 < len(set(map(str, cells[usable]))) <= usable.sum() / 2
+    ]
+    return [
+        f"Left out, since a metamodel needs numbers: the text in {quoted(names)}. "
+        f"Its effect, if any, passes for noise. {_FOR_TEXT}"
+    ] * bool(names)
+
+
 def _complete_rows(x: RunTable, y: RunTable, notes: list[str]) -> NDArray[np.bool_]:
     missing = np.isnan(np.hstack([x.values, y.values]))
     lost = missing.any(axis=1)
@@ -152,7 +169,7 @@ def _complete_rows(x: RunTable, y: RunTable, notes: list[str]) -> NDArray[np.boo
             f"Left out for a missing value of {quoted(names)}: "
             f"{counted(int(lost.sum()), 'run')} ({listing(x.runs[lost])})."
         )
-    return ~lost
+    return np.asarray(~lost)
 
 
 def _point_notes(training: Training, purpose: str) -> list[str]:
