@@ -31,8 +31,8 @@ from .probability.uniform import Uniform as Uniform
 from .probability.weibull import Exponential as Exponential
 from .probability.weibull import Weibull as Weibull
 from .reliability.failure_probability import failure_probability as failure_probability
-from .reliability.monte_carlo import monte_carlo_runs as monte_carlo_runs
 from .reliability.form import form as form
+from .reliability.monte_carlo import monte_carlo_runs as monte_carlo_runs
 from .reliability.sorm import sorm as sorm
 from .reliability.tail import tail as tail
 from .robustness.assess import assess as assess
@@ -50,12 +50,17 @@ from .robustness.pca import pca as pca
 from .robustness.target_check import check_inputs as check_inputs
 from .samples.advice import recommended_runs as recommended_runs
 from .samples.dataframe import from_dataframe as from_dataframe
+from .samples.design import design as design
 from .samples.extension import extend as extend
 from .samples.fitted_inputs import fit_inputs as fit_inputs
 from .samples.roles import set_roles as set_roles
 from .samples.sampling import sample as sample
+from .sensitivity.coefficient_of_importance import (
+    coefficient_of_importance as coefficient_of_importance,
+)
+from .sensitivity.cop_drop import cop_drop as cop_drop
 from .sensitivity.mop import mop as mop
 from .sensitivity.mop_result import MOP as MOP
+from .sensitivity.sobol import sobol as sobol
 
 __version__: str
-from .sensitivity.sobol import sobol as sobol
