@@ -1,0 +1,1 @@
+"""The widget DistributionFit and its parts."""
