@@ -8,7 +8,13 @@ import pytest
 
 import robustnb as rn
 from robustnb.errors import collect_warnings
-from robustnb.widgets.dashboard.form_rows import _FAMILIES, CorrelationRow, InputRow
+from robustnb.widgets.dashboard.form_rows import (
+    _FAMILIES,
+    CorrelationRow,
+    FormulaRow,
+    InputRow,
+    LimitRow,
+)
 from robustnb.widgets.dashboard.page import Dashboard
 from robustnb.widgets.parts.job import Job
 from robustnb.widgets.parts.notice import Notice
@@ -27,8 +33,10 @@ def upload(page, name, content, size=None):
 
 
 def run_form(page):
-    page.form.notice.guard(page.form._clicked)("run")
-    page.form.job.wait()
+    form = page.forms[page.tab]
+    form.notice.guard(form._clicked)("run")
+    form.job.wait()
+    return form
 
 
 def reproduced(study):
@@ -104,7 +112,7 @@ def test_a_saved_study_can_be_downloaded_and_opened_again(page, monkeypatch):
 
 def test_a_study_typed_into_the_page_runs(page):
     page.open_tab("New study")
-    page.form.correlations.add(row := CorrelationRow())
+    page.model.correlations.add(row := CorrelationRow())
     for field, text in zip(row.fields, ("F", "b", "0.6"), strict=True):
         field.value = text
     run_form(page)
@@ -139,17 +147,58 @@ def test_every_family_of_the_form_has_the_mean_that_was_typed(family):
 def test_a_bad_entry_is_one_message_and_leaves_the_study(page, rows, place, text, message):
     before = page.study
     page.open_tab("New study")
-    getattr(page.form, rows).filled[0].fields[place].value = text
-    run_form(page)
-    assert re.search(message, page.form.notice.text)
+    getattr(page.model, rows).filled[0].fields[place].value = text
+    assert re.search(message, run_form(page).notice.text)
     assert page.study is before
 
 
 def test_a_study_too_large_for_the_page_is_refused(page):
     page.open_tab("New study")
-    page.form.runs.value = "1e12"
+    page.forms["New study"].runs.value = "1e12"
+    assert "at most" in run_form(page).notice.text
+
+
+@pytest.mark.parametrize(
+    ("preset", "beta", "pf"),
+    [("Propped beam", 2.4128, 9.388e-3), ("Plate near resonance", 4.4201, 5.647e-6)],
+)
+def test_the_reliability_tab_solves_the_problems_of_the_paper(page, gesture, preset, beta, pf):
+    page.open_tab("Reliability")
+    gesture(page.model.presets, "click", preset)
+    view = run_form(page).view
+    assert view.results["form"].beta == pytest.approx(beta, abs=1e-3)
+    assert view.result.pf == pytest.approx(pf, rel=0.1)
+    with collect_warnings():
+        exec(view.code, namespace := {})
+    assert namespace["w"].result.pf == view.result.pf
+
+
+def test_several_limits_are_a_series_system(page):
+    page.open_tab("Reliability")
+    page.model.inputs.replace([InputRow(name, "Normal", "0", "1") for name in "ab"])
+    page.model.formulas.replace([FormulaRow("y", "a"), FormulaRow("z", "b")])
+    page.model.limits.replace([LimitRow("y > 2"), LimitRow("z > 2")])
+    assert run_form(page).view.result.pf == pytest.approx(1 - 0.97725**2, rel=0.1)
+
+
+def test_a_bad_problem_leaves_the_last_result(page):
+    page.open_tab("Reliability")
+    before = run_form(page).view
+    page.model.limits.replace([])
+    tab = run_form(page)
+    assert "Add a limit" in tab.notice.text
+    assert tab.view is before
+
+
+def test_a_fitted_distribution_replaces_the_input_of_its_name(page):
+    fitted = rn.Weibull(mean=900, std=50, units="N")
+    page._take_input("F", fitted)
+    page._take_input("other", fitted)
+    page.open_tab("New study")
     run_form(page)
-    assert "at most" in page.form.notice.text
+    assert list(page.model.problem().inputs) == ["F", "E", "h", "b", "L", "other"]
+    assert float(page.study.runs["F"].mean()) == pytest.approx(900, rel=0.005)
+    assert reproduced(page.study).equals(page.study.runs)
 
 
 def test_cancel_stops_the_work_at_its_next_report():

@@ -1,6 +1,6 @@
-"""The rows of the form for a new study: an input, a correlation, a formula."""
+"""The rows of the form for a problem: an input, a correlation, a formula."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -113,6 +113,19 @@ def _argument(key: str, text: str) -> dict[str, Any]:
     return {key: typed_number(text, f"'{key}'")}
 
 
+class FittedRow(Row):
+    """An input that comes from the Distributions tab, and is changed there."""
+
+    def __init__(self, name: str, distribution: Distribution) -> None:
+        self.name, self._distribution = field("name", name), distribution
+        shown = field("fitted distribution", repr(distribution), "rn-wide")
+        shown.disabled, shown.tooltip = True, shown.value
+        self.fields = [self.name, shown]
+
+    def distribution(self) -> Distribution:
+        return self._distribution
+
+
 class CorrelationRow(Row):
     def __init__(self) -> None:
         self.fields = [field("input"), field("and input"), field("Pearson r", "", "rn-narrow")]
@@ -138,16 +151,12 @@ _Row = TypeVar("_Row", bound=Row)
 class Rows(Generic[_Row]):
     """A titled list to which the user adds rows of one kind, and from which they remove them."""
 
-    def __init__(
-        self, title: str, remark: str, noun: str, kind: Callable[[], _Row], *rows: _Row
-    ) -> None:
+    def __init__(self, title: str, remark: str, noun: str, kind: Callable[[], _Row]) -> None:
         self._noun = noun
         self._boxes: dict[_Row, ipywidgets.Box] = {}
         self._list = box("rn-column")
         add = Markup(html=button("add", f"+ Add {noun}"), on_click=lambda _key: self.add(kind()))
         self.widget = box("rn-column rn-section", heading(title, remark), self._list, add)
-        for row in rows:
-            self.add(row)
 
     @property
     def filled(self) -> list[_Row]:
@@ -157,6 +166,15 @@ class Rows(Generic[_Row]):
         cross = button("remove", "✕", title=f"Remove this {self._noun}")
         remove = Markup(html=cross, on_click=partial(self._remove, row))
         self._boxes[row] = box("rn-form-row", *row.fields, remove)
+        self._list.children = list(self._boxes.values())
+
+    def replace(self, rows: Sequence[_Row]) -> None:
+        for row in [row for row in self._boxes if row not in rows]:
+            self._remove(row, "")
+        for row in rows:
+            if row not in self._boxes:
+                self.add(row)
+        self._boxes = {row: self._boxes[row] for row in rows}
         self._list.children = list(self._boxes.values())
 
     def _remove(self, row: _Row, _key: str) -> None:

@@ -2,23 +2,27 @@
 
 import tempfile
 from dataclasses import replace
+from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import ipywidgets
 
+from robustnb import widgets
 from robustnb._text import counted
 from robustnb.errors import collect_warnings
 from robustnb.files.storage import save
 from robustnb.files.write_table import write_table
 from robustnb.models.condition import Condition
+from robustnb.probability.distribution import Distribution
 from robustnb.samples.sample_set import FAILED, quantities, run_status
-from robustnb.widgets.correlation_matrix import CorrelationMatrix
+from robustnb.widgets.analysis_widget import AnalysisWidget
 from robustnb.widgets.dashboard.data_tab import DataTab
+from robustnb.widgets.dashboard.model_form import ModelForm
+from robustnb.widgets.dashboard.reliability_tab import ReliabilityTab
 from robustnb.widgets.dashboard.study import EXAMPLES, Study, UserFile, example_study
 from robustnb.widgets.dashboard.study_form import StudyForm
-from robustnb.widgets.mode_browser import ModeBrowser
 from robustnb.widgets.overview import Overview
 from robustnb.widgets.parts.browser import Markup, Page, button, clipped
 from robustnb.widgets.parts.job import Job
@@ -26,9 +30,14 @@ from robustnb.widgets.parts.layout import box, control, set_on_stage
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.upload import Upload
 from robustnb.widgets.selection import Selection
-from robustnb.widgets.study_widget import StudyWidget
 
-_TABS = ("Data", "Overview", "Correlation", "Modes", "New study")
+_TABS = ("Data", "Overview", "Correlation", "Modes", "Sensitivity", "Distributions")
+_FORM_TABS = ("Reliability", "New study")  # they do not depend on the runs
+_WIDGETS = {
+    "Correlation": "CorrelationMatrix",
+    "Modes": "ModeBrowser",
+    "Sensitivity": "Sensitivity",
+}
 _DOWNLOADS = {"study.nc": ("Save study", save), "runs.csv": ("Save table", write_table)}
 
 
@@ -48,8 +57,8 @@ class Dashboard(ipywidgets.Box):
         self.examples = control(
             ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}
         )
-        self.views: dict[str, StudyWidget] = {}
-        self.form: StudyForm | None = None
+        self.views: dict[str, AnalysisWidget] = {}
+        self.forms: dict[str, StudyForm | ReliabilityTab] = {}
         self.tab = "Data"
         self._file: UserFile | None = None
         self._browser = Page()
@@ -57,7 +66,9 @@ class Dashboard(ipywidgets.Box):
         self._tabs = Markup("rn-tabs", on_click=guard(self._clicked))
         self._content = box("rn-column rn-content", self.data.widget)
         header = box("rn-row rn-header", self._title, self.examples, self.upload)
-        self.children = [self._browser, header, self._tabs, self.notice, self.job, self._content]
+        self._status = Markup("rn-status", on_click=guard(self._clicked))
+        messages = self.notice, self.job, self._status
+        self.children = [self._browser, header, self._tabs, *messages, self._content]
 
         self.data.offer_options(path is not None)
         if path is None:
@@ -71,21 +82,34 @@ class Dashboard(ipywidgets.Box):
     def open_tab(self, tab: str) -> None:
         self.tab = tab
         self._paint_tabs()
-        if tab == "New study":
-            self.form = self.form or StudyForm(self._take_own_study)
-        elif tab != "Data" and tab not in self.views:
+        self._status.html = ""
+        if tab in _FORM_TABS and tab not in self.forms:
+            self.forms[tab] = self._build_form(tab)
+        elif tab in _TABS[1:] and tab not in self.views:
             self.views[tab] = self._build(tab)
-        pages = {"Data": self.data.widget, **self.views}
-        if self.form:
-            pages["New study"] = self.form.widget
+        forms = {name: form.widget for name, form in self.forms.items()}
+        pages = {"Data": self.data.widget, **forms, **self.views}
         for name, page in pages.items():
             set_on_stage(page, name == tab)
         self._content.children = list(pages.values())
 
-    def _build(self, tab: str) -> StudyWidget:
+    @cached_property
+    def model(self) -> ModelForm:
+        return ModelForm()
+
+    def _build_form(self, tab: str) -> StudyForm | ReliabilityTab:
+        if tab == "Reliability":
+            return ReliabilityTab(self.model)
+        return StudyForm(self.model, self._take_own_study)
+
+    def _build(self, tab: str) -> AnalysisWidget:
         runs = self.study.runs
+        if tab == "Distributions":
+            fit = widgets.DistributionFit(runs)
+            fit._offer(self._take_input)
+            return fit
         if tab != "Overview":
-            return {"Correlation": CorrelationMatrix, "Modes": ModeBrowser}[tab](runs)
+            return getattr(widgets, _WIDGETS[tab])(runs)
         # A change of roles may have taken a variable out of the study.
         known, responses = set(quantities(runs)), quantities(runs, "response")
         limits = [text for text in self.study.limits if known.issuperset(Condition(text).names)]
@@ -114,12 +138,13 @@ class Dashboard(ipywidgets.Box):
             view.close()
 
     def _paint_tabs(self) -> None:
-        tabs = "".join(button(tab, tab, style="rn-tab", pressed=tab == self.tab) for tab in _TABS)
+        names = (*_TABS, *_FORM_TABS)
+        tabs = "".join(button(tab, tab, style="rn-tab", pressed=tab == self.tab) for tab in names)
         tools = "".join(button(name, title) for name, (title, _) in _DOWNLOADS.items())
         self._tabs.html = f'<nav>{tabs}</nav><span class="rn-tools">{tools}</span>'
 
     def _clicked(self, key: str) -> None:
-        if key in _TABS:
+        if key in (*_TABS, *_FORM_TABS):
             self.open_tab(key)
         elif key in _DOWNLOADS:
             with tempfile.TemporaryDirectory() as folder, collect_warnings():
@@ -131,12 +156,19 @@ class Dashboard(ipywidgets.Box):
         if name := change.new:
             self._file = None
             self.data.offer_options(False)
-            tab = "Overview" if self.tab == "New study" else self.tab
+            tab = "Overview" if self.tab in _FORM_TABS else self.tab
             self.job.start(
                 "Running the example…",
                 lambda _progress: example_study(name),
                 lambda study: self._show(study, tab),
             )
+
+    def _take_input(self, name: str, distribution: Distribution) -> None:
+        self.model.take(name, distribution)
+        if isinstance(reliability := self.forms.get("Reliability"), ReliabilityTab):
+            reliability.show_form(True)
+        tabs = " and ".join(button(tab, tab) for tab in _FORM_TABS)
+        self._status.html = f'<span role="status">{escape(name)} is now an input in {tabs}</span>'
 
     def _take_own_study(self, study: Study) -> None:
         self._file, self.examples.value = None, ""

@@ -4,6 +4,8 @@ import asyncio
 import contextvars
 import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -21,6 +23,7 @@ class Job(Markup):
         self._notice = notice
         self._cancelled = threading.Event()
         self._thread: threading.Thread | None = None
+        self._deliver: Callable[[], None] = lambda: None
 
     def start(
         self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], None]
@@ -32,27 +35,31 @@ class Job(Markup):
         self.cancel()
         cancelled = self._cancelled = threading.Event()
         on_loop = _scheduler()
+        ending: list[Callable[[], None]] = []
 
         def progress(finished: int, total: int) -> None:
             if cancelled.is_set():
                 raise KeyboardInterrupt
-            self._paint(title, f' value="{100 * finished // max(total, 1)}" max="100"')
+            if total:
+                self._paint(title, f' value="{100 * finished // total}" max="100"')
+            else:
+                self._paint(f"{title} {finished:,}" if finished else title, "")
 
-        def finish(step: Callable[[Any], None], outcome: object) -> None:
-            if not cancelled.is_set():
+        def deliver() -> None:
+            if ending and not cancelled.is_set():
                 self.html = ""
-                self._notice.guard(step)(outcome)
+                self._notice.guard(ending.pop())()
 
         def run() -> None:
             try:
-                result = work(progress)
+                ending.append(partial(done, work(progress)))
             except KeyboardInterrupt:
                 return
             except Exception as error:
-                on_loop(finish, self._notice.report, error)
-            else:
-                on_loop(finish, done, result)
+                ending.append(partial(self._notice.report, error))
+            on_loop(deliver)
 
+        self._deliver = deliver
         self._paint(title, "")
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
@@ -62,18 +69,25 @@ class Job(Markup):
         self.html = ""
 
     def wait(self) -> None:
+        """Block until the work is over and ``done`` has been called."""
         if self._thread:
             self._thread.join()
+            self._deliver()
 
     def _paint(self, title: str, share: str) -> None:
         self.html = f"<progress{share}></progress>{escape(title)}{button('cancel', 'Cancel')}"
 
 
-def _scheduler() -> Callable[..., object]:
+def _scheduler() -> Callable[[Callable[[], None]], None]:
     """Call on the running event loop, so that widgets change between two gestures, not in one."""
     try:
         loop = asyncio.get_running_loop()
     except RuntimeError:
-        return lambda action, *arguments: action(*arguments)
+        return lambda action: action()
     context = contextvars.copy_context()
-    return lambda *call: loop.call_soon_threadsafe(*call, context=context)
+
+    def schedule(action: Callable[[], None]) -> None:
+        with suppress(RuntimeError):  # The loop has closed, so nobody is looking.
+            loop.call_soon_threadsafe(action, context=context)
+
+    return schedule

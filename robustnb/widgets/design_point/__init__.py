@@ -1,0 +1,1 @@
+"""The DesignPoint widget and its parts."""
