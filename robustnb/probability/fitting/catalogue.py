@@ -9,8 +9,6 @@ from robustnb.errors import InputError, unknown_name
 from robustnb.probability.arguments import bounds, real
 from robustnb.probability.extreme_value import GEV, Gumbel, GumbelMin
 from robustnb.probability.fitting.families.bent import (
-    MAXIMUM,
-    MINIMUM,
     ExtremeValue,
     Shifted,
     Straight,
@@ -22,6 +20,7 @@ from robustnb.probability.fitting.families.bounded import (
 )
 from robustnb.probability.fitting.families.family import POSITIVE, Family
 from robustnb.probability.fitting.families.gamma import GammaFamily
+from robustnb.probability.fitting.families.kernels import MAXIMUM, MINIMUM
 from robustnb.probability.gamma import Gamma
 from robustnb.probability.normal import LogNormal, Normal
 from robustnb.probability.uniform import Uniform

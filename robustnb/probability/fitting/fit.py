@@ -92,7 +92,7 @@ def fit_distribution(
         )
     named = named_families(families)
     names, assumed = _families_to_fit(named, discrete, data)
-    held, seed = fixed_parameters(fixed, names), _seed(rng)
+    held, seed = fixed_parameters(fixed, names), checked_seed(rng)
     untested = why_untested(data) if resamples else ""
     with np.errstate(all="ignore"):
         rounding = rounding_of(data)
@@ -144,7 +144,8 @@ def _families_to_fit(named: list[str], discrete: Any, data: Observations) -> tup
     return list(DISCRETE if discrete else CONTINUOUS), ""
 
 
-def _seed(rng: Any) -> int:
+def checked_seed(rng: Any) -> int:
+    """One number from which all resamples follow."""
     try:
         return int(np.random.default_rng(rng).integers(2**63))
     except (TypeError, ValueError):
@@ -170,7 +171,12 @@ def _continuous_fits(
         candidate, row = fitter.fit(name, fixed), np.full(len(_COLUMNS), np.nan)
         distribution, model, point = candidate.distribution, candidate.model, candidate.point
         if distribution is not None and model is not None and point is not None:
-            row[0], *row[4:7] = goodness(distribution, data, steps)
+            statistics = goodness(distribution, data, steps)
+            if not math.isfinite(statistics.log_likelihood):
+                note = "Its bound lies closer to a value than its parameters can express."
+                results.append((Candidate(name, note=note), row))
+                continue
+            row[0], *row[4:7] = statistics
             unearned = 0.0
             if rounding is not None and model.estimated_bounds:
                 unearned = gain_from_rounding(distribution, rounding)

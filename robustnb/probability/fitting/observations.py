@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 FEWEST_VALUES = 3
 # Values that differ by less than this share of their size differ by rounding only.
 _ROUNDING = 4 * np.finfo(float).eps
+_FEW_LEVELS, _OFTEN_REPEATED = 6, 3
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,23 @@ def typical_values(low: Floats, high: Floats) -> Floats:
     return start + (end - start) / 2
 
 
+def are_equal(first: float, second: float) -> bool:
+    """Whether two finite numbers differ by rounding at most."""
+    return abs(second - first) <= _ROUNDING * max(abs(first), abs(second)) < np.inf
+
+
+def has_few_levels(data: Observations) -> bool:
+    """Whether a handful of exact values repeat, as the settings of a factorial design do."""
+    return not data.is_censored and data.distinct <= min(_FEW_LEVELS, len(data) / _OFTEN_REPEATED)
+
+
 def observe(
     values: Any, *, censored: Any = None, left_censored: Any = None, upper: Any = None
 ) -> Observations:
     """Check the arguments of ``fit_distribution`` that hold the data."""
     attrs = getattr(values, "attrs", {})
     name = getattr(values, "name", None)
-    label = str(attrs.get("long_name") or (name if isinstance(name, str) else ""))
+    label = str(attrs.get("long_name", name if isinstance(name, str) else "") or "")
     subject = f"'{name}'" if isinstance(name, str) else "values"
     low = _numbers(subject, values)
     count = len(low)
@@ -100,6 +111,7 @@ def observe(
             "was seen and mark it in censored=."
         )
 
+    _require_same_rows(values, censored=censored, left_censored=left_censored, upper=upper)
     right, left = _mask("censored", censored, kept), _mask("left_censored", left_censored, kept)
     high = low if upper is None else _interval_ends(low, upper, kept)
     for row in np.flatnonzero(kept & (right.astype(int) + left + (high > low) > 1))[:1]:
@@ -168,6 +180,24 @@ def _cell(subject: str, row: int, cell: Any) -> float:
         ) from None
 
 
+def _require_same_rows(values: Any, **others: Any) -> None:
+    """Entries are paired by position, which a column that was sorted on its own would upset."""
+    for name, other in others.items():
+        labels = _row_labels(other)
+        rows = _row_labels(values) if labels else []
+        if rows != labels and len(rows) == len(labels) and set(rows) == set(labels):
+            raise InputError(
+                f"{name}= has the rows of the values in another order. Sort the whole table, "
+                "and then take both columns from it."
+            )
+
+
+def _row_labels(column: Any) -> list[Any]:
+    if hasattr(column, "indexes"):
+        return next((index.tolist() for index in column.indexes.values()), [])
+    return column.index.tolist() if hasattr(column, "iloc") else []
+
+
 def _alongside(name: str, values: Any, count: int) -> Floats:
     result = _numbers(f"{name}=", values)
     if len(result) != count:
@@ -214,7 +244,9 @@ def _require_scatter(data: Observations, subject: str) -> None:
             "only. A fit needs some that were observed; True marks a value as censored."
         )
     lowest, highest = float(data.high.min()), float(data.low.max())
-    if highest - lowest > _ROUNDING * max(abs(lowest), abs(highest)):
+    if highest - lowest == np.inf:
+        raise InputError(f"The range of {subject} is too large for a number. Use larger units.")
+    if highest > lowest and not are_equal(lowest, highest):
         return
     if data.is_censored:
         raise InputError(

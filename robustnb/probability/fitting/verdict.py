@@ -10,7 +10,7 @@ from robustnb.probability.arguments import Floats
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.fitting.candidate import Candidate
 from robustnb.probability.fitting.estimation import Outcome
-from robustnb.probability.fitting.observations import Observations
+from robustnb.probability.fitting.observations import Observations, has_few_levels
 
 _LEVEL = 0.05
 # With known parameters, 1 % of samples exceed this Anderson-Darling statistic. With estimated
@@ -22,7 +22,6 @@ _TAIL = 1e-3
 # Tail quantiles this many standard deviations apart change the probability by a factor of two.
 _MATERIAL = 0.25
 _FEW_VALUES = 10
-_FEW_LEVELS, _OFTEN_REPEATED = 6, 3
 _CRITERIA = {"aic": "AIC", "aicc": "AICc", "bic": "BIC"}
 
 
@@ -98,8 +97,7 @@ def _scarcity(data: Observations, best: Distribution) -> list[str]:
             f"With only {counted(data.informative, 'value')}{kind}, the tests see little and "
             "the tails are a guess. See quantile_intervals()."
         ]
-    few = data.distinct <= min(_FEW_LEVELS, len(data) / _OFTEN_REPEATED)
-    if few and not (best.is_discrete or data.is_censored):
+    if has_few_levels(data) and not best.is_discrete:
         return [
             f"There are only {data.distinct} different values. If no others can occur, pass "
             "discrete=True; if they are coarsely rounded, give their intervals with upper=."

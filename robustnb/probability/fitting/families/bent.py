@@ -8,15 +8,12 @@ can leave the support, and the limit of an infinite shape is the ordinary point 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from robustnb.probability.arguments import Floats
-from robustnb.probability.distribution import log_complement
 from robustnb.probability.fitting.batch import Batch
 from robustnb.probability.fitting.families.family import (
     Family,
@@ -25,8 +22,8 @@ from robustnb.probability.fitting.families.family import (
     unstacked,
     values_below,
 )
+from robustnb.probability.fitting.families.kernels import NORMAL, Kernel, MaximumKernel
 from robustnb.probability.fitting.observations import Observations
-from robustnb.probability.normal import LOG_SQRT_2PI
 
 # Stands in for a bend of zero, which the formulas divide by. It changes no digit.
 _STRAIGHT = 1e-30
@@ -38,34 +35,6 @@ _BEND_RANGE = (-34.0, 300.0)
 _TRIAL_BENDS = (0.3, 1.2, 3.0, 7.0, 16.0, 40.0)
 # The second starting point puts all values within this distance of z = 0, whatever the outliers.
 _SAFE_Z = 2.0
-
-
-class Kernel(NamedTuple):
-    """A standard distribution. Its density lacks the factor exp(``log_factor``)."""
-
-    log_density: Callable[[Floats], Floats]
-    log_factor: float
-    log_tail: Callable[[Floats, bool], Floats]
-    quantile: Callable[[Any], Any]
-
-
-def _minimum_tail(z: Floats, upper: bool) -> Floats:
-    return -np.exp(z) if upper else np.maximum(log_complement(-np.exp(z)), np.minimum(z, 0) - 1)
-
-
-NORMAL = Kernel(
-    lambda z: -0.5 * z * z,
-    -LOG_SQRT_2PI,
-    lambda z, upper: special.log_ndtr(-z if upper else z),
-    special.ndtri,
-)
-MINIMUM = Kernel(lambda z: z - np.exp(z), 0.0, _minimum_tail, lambda p: np.log(-np.log1p(-p)))
-MAXIMUM = Kernel(
-    lambda z: MINIMUM.log_density(-z),
-    0.0,
-    lambda z, upper: _minimum_tail(-z, not upper),
-    lambda p: -np.log(-np.log(p)),
-)
 
 
 def _bent(y: Any, bend: Floats | None) -> Floats:
@@ -118,7 +87,7 @@ class Bent(Family):
         slope = self._fixed_slope(bend, batch)
         slope = 2 * _SAFE_Z + 0 * first if slope is None else slope
         # The density of a Gumbel falls very fast on one side; keep the values away from it.
-        offset = _SAFE_Z if self.kernel is MAXIMUM else slope - _SAFE_Z
+        offset = _SAFE_Z if isinstance(self.kernel, MaximumKernel) else slope - _SAFE_Z
         safe = offset - slope * (first + third) / 2, np.log(slope * (third - first)), trials
         return np.vstack([stacked(-(low + high) / 2, math.log(high - low), trials), stacked(*safe)])
 

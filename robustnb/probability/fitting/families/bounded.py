@@ -15,7 +15,6 @@ from robustnb._text import counted
 from robustnb.probability.arguments import Floats
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.fitting.batch import Batch
-from robustnb.probability.fitting.families.bent import NORMAL
 from robustnb.probability.fitting.families.family import (
     Family,
     Form,
@@ -23,6 +22,7 @@ from robustnb.probability.fitting.families.family import (
     stacked,
     unstacked,
 )
+from robustnb.probability.fitting.families.kernels import NORMAL
 from robustnb.probability.fitting.observations import Mask, Observations
 from robustnb.probability.normal import Normal
 

@@ -20,7 +20,7 @@ Form = tuple[Any, ...]
 # Parameters that must be above zero, under whichever family.
 POSITIVE = frozenset({"std", "parent_std", "log_std", "scale", "rate", "mu", "n", "p"})
 # Arrays of this many numbers stay in the processor's cache, which doubles the speed.
-_BLOCK = 16_000
+_BLOCK = 32_000
 
 
 @dataclass(frozen=True)
@@ -111,12 +111,12 @@ class Family(ABC):
     def log_likelihood(self, points: Floats, batch: Batch) -> Floats:
         """Of the standardised values, for points (trial, sample, coordinate)."""
         trials, columns = len(points), batch.columns
-        if len(batch) > 1 and trials * len(batch) * columns > 4 * _BLOCK:
-            size = max(4 * _BLOCK // (trials * columns), 1)
+        if len(batch) > 1 and trials * len(batch) * columns > _BLOCK:
+            size = max(_BLOCK // (trials * columns), 1)
             blocks = [slice(first, first + size) for first in range(0, len(batch), size)]
             return np.hstack([self.log_likelihood(points[:, b], batch.take(b)) for b in blocks])
         form, total = self.form(points, batch), np.zeros(points.shape[:2])
-        size = max(4 * _BLOCK // trials, 1)
+        size = max(_BLOCK // trials, 1)
         for kind, ys, weights, ends in batch.groups:
             for first in range(0, ys.shape[1], size):
                 block = np.s_[:, first : first + size]
