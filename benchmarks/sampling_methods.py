@@ -20,11 +20,12 @@ from unittest import mock
 import numpy as np
 
 import robustnb as rn
+from robustnb.probability.inputs import as_inputs
 from robustnb.reliability.failure_probability import METHODS
 from robustnb.reliability.limit_state import LimitState
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests" / "support"))
-from hard_problems import hard_problems
+from hard_problems import awkward_problems, hard_problems
 from reference_problems import CountedFunction, formula_of, inputs_of, problems
 
 # OpenTURNS gets the precision and the budget that are our defaults for a plain function.
@@ -55,10 +56,12 @@ class Trial:
 
 
 def cases(which):
-    if which == "hard":
+    if which != "reference":
+        own = hard_problems() if which == "hard" else awkward_problems()
         return [
-            Case(name, rn.Inputs(p.inputs), p.vectorized, p.plain, p.failure, p.pf)
-            for name, p in hard_problems().items()
+            Case(name, as_inputs(p.inputs), p.vectorized, p.plain, p.failure, p.pf)
+            for name, p in own.items()
+            if p.pf <= 1
         ]
     return [
         Case(name, inputs_of(p), formula_of(p), CountedFunction(p), None, p["pf"])
@@ -69,7 +72,7 @@ def cases(which):
 def trial(case, pf, interval, warned, calls):
     # The reference values have four to six digits.
     holds = interval[0] <= case.pf * 1.0002 and case.pf * 0.9998 <= interval[1]
-    return Trial(pf / case.pf, holds, warned, calls)
+    return Trial(pf / case.pf if case.pf else 1 + pf * 1e300, holds, warned, calls)
 
 
 def ours(case, method, seed, kind):
@@ -160,7 +163,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--methods", nargs="+", default=[m for m in METHODS if m != "auto"])
-    parser.add_argument("--problems", choices=["reference", "hard"], default="reference")
+    parser.add_argument("--problems", choices=["reference", "hard", "awkward"], default="reference")
     parser.add_argument("--only", nargs="+", help="names of problems")
     parser.add_argument("--model", choices=["expensive", "plain", "formula"], default="expensive")
     parser.add_argument("--sides", nargs="+", default=["robustnb", "OpenTURNS"])

@@ -35,7 +35,7 @@ def first_masses(state: LimitState, rays: Rays, directions: Floats) -> Masses:
     """Follow the first rays, and settle the spacing on them if the budget allows."""
     if state.remaining < _CALIBRATION_BUDGET:
         return rays.masses(directions)
-    return rays.calibrate(directions)
+    return rays.calibrate(directions, state.remaining / 3)
 
 
 def directional(
@@ -65,7 +65,7 @@ def directional(
                     and carrying > _FEWEST_CARRYING
                 ):
                     break
-                # Doubling keeps the sets even. Runs that repeat cost nothing, so rays are limited too.
+                # Doubling keeps the sets even. Repeated runs are free, so rays are limited too.
                 affordable = min(0.8 * state.remaining / cost, effort.calls / _SETS - size)
                 if (more := int(min(size, affordable))) < max(size // 20, 1):
                     break
@@ -74,7 +74,7 @@ def directional(
                 size, cost = size + more, max(state.calls - before, 1) / more
         except STOPS as error:
             stop = error
-    return _estimate(found, stop)
+    return _estimate(rays, found, stop)
 
 
 def _summary(found: list[Masses]) -> tuple[float, float, float]:
@@ -88,7 +88,7 @@ def _summary(found: list[Masses]) -> tuple[float, float, float]:
     return pf, float(cov), float(shares.sum() ** 2 / (shares @ shares))
 
 
-def _estimate(found: list[Masses], stop: BaseException | None) -> Estimate:
+def _estimate(rays: Rays, found: list[Masses], stop: BaseException | None) -> Estimate:
     pf, cov, carrying = _summary(found)
     failing, less, more = np.hstack([(m.failing, m.less, m.more) for m in found])
     count, warnings = len(failing), stop_warnings(stop)
@@ -105,6 +105,7 @@ def _estimate(found: list[Masses], stop: BaseException | None) -> Estimate:
     low = pf * math.exp(-reach) - float(less.mean())
     high = pf * math.exp(reach) + unseen + float(more.mean())
     if carrying < _FEWEST_CARRYING and high > 1.2 * pf:
+        high += rays.plane_bound(float(failing.max()), count)
         few = f"The estimate rests on about {counted(round(carrying), 'ray')}"
-        warnings += (f"{few}, so pf may be far larger, even beyond the interval. {other}",)
+        warnings += (f"{few}, so pf may be far larger. {other}",)
     return Estimate(min(pf, 1.0), (max(low, 0.0), min(high, 1.0)), cov, route, warnings)

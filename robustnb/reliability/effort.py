@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from robustnb._text import counted, number, percent
 from robustnb.reliability.limit_state import LimitState, Stopped
+from robustnb.reliability.result import Estimate
 
 # An interrupt may also come between the runs, while points are drawn.
 STOPS = (Stopped, KeyboardInterrupt)
@@ -14,6 +15,8 @@ STOPS = (Stopped, KeyboardInterrupt)
 # 5 % puts 19 results in 20 within a tenth of the truth. A cheap model can afford more.
 _PLAIN_PRECISION, _CHEAP_PRECISION = 0.05, 0.01
 _PLAIN_CALLS, _CHEAP_CALLS = 10_000, 1_000_000
+# An interval that reaches further than this factor leaves room for a result that is twice wrong.
+_WIDEST_QUIET_FACTOR = 1.6
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,16 @@ def nothing_failed(runs: int, bound: float, advice: str) -> str:
         f"None of the {counted(runs, 'run')} met the failure condition. That does not make pf 0: "
         f"it is only known to be below about {number(bound, 3)}. {advice}"
     )
+
+
+def roughness(estimate: Estimate, precision: float | None) -> tuple[str, ...]:
+    """A warning if the interval is wide or the precision was missed."""
+    pf, (low, high) = estimate.pf, estimate.interval
+    wide = high > _WIDEST_QUIET_FACTOR * pf or pf > _WIDEST_QUIET_FACTOR * low
+    if wide or estimate.cov > (precision or math.inf):
+        rough = too_uncertain(estimate.cov, estimate.interval, precision)
+        return (f"{rough} Raise max_calls, or compare with another method, such as rn.sorm.",)
+    return ()
 
 
 def too_uncertain(cov: float, interval: tuple[float, float], precision: float | None) -> str:

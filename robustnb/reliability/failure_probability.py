@@ -11,7 +11,7 @@ from robustnb._text import counted
 from robustnb.errors import ConvergenceError, InputError, collect_warnings, unknown_name
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import real
-from robustnb.reliability.effort import STOPS, too_uncertain
+from robustnb.reliability.effort import STOPS, roughness
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.result import Estimate, Reliability, reliability
 from robustnb.samples.sampling import random_generator
@@ -28,8 +28,6 @@ METHODS = {
     "shepard": "shepard",
     "polyhedral": "polyhedral",
 }
-# An interval that reaches further than this factor leaves room for a result that is twice wrong.
-_WIDEST_QUIET_FACTOR = 1.6
 
 
 def failure_probability(
@@ -83,7 +81,7 @@ def failure_probability(
         except STOPS as stop:
             raise _no_estimate(state, method, stop) from stop
     _require_a_success(state)
-    warnings = (*(estimate.warnings or _roughness(estimate, precision)), *_failed_runs(state))
+    warnings = (*(estimate.warnings or roughness(estimate, precision)), *_failed_runs(state))
     return reliability(state, method, replace(estimate, warnings=warnings))
 
 
@@ -109,15 +107,6 @@ def _no_estimate(state: LimitState, method: str, stop: BaseException) -> BaseExc
     with collect_warnings():
         empty = Estimate(math.nan, (0.0, 1.0), math.inf, "Stopped early.", (message,))
         return ConvergenceError(message, reliability(state, method, empty))
-
-
-def _roughness(estimate: Estimate, precision: float | None) -> tuple[str, ...]:
-    pf, (low, high) = estimate.pf, estimate.interval
-    wide = high > _WIDEST_QUIET_FACTOR * pf or pf > _WIDEST_QUIET_FACTOR * low
-    if wide or estimate.cov > (precision or math.inf):
-        rough = too_uncertain(estimate.cov, estimate.interval, precision)
-        return (f"{rough} Raise max_calls, or compare with another method.",)
-    return ()
 
 
 def _failed_runs(state: LimitState) -> tuple[str, ...]:

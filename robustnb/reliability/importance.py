@@ -15,13 +15,14 @@ from robustnb.reliability.limit_state import BudgetSpent, LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.monte_carlo import Counts, monte_carlo
 from robustnb.reliability.result import Estimate
-from robustnb.reliability.scouting import scout
+from robustnb.reliability.scouting import scout, scout_widely
 from robustnb.reliability.subset_simulation import SubsetRun, subset_simulation
 
 _PLAIN_PILOT, _CHEAP_PILOT = 20, 1000
 # Where this share of plain runs fails, no other density does much better.
 _COMMON_FAILURE = 0.35
 _PLAIN_SUBSET, _CHEAP_SUBSET = 300, 5000
+_PLAIN_WIDE, _CHEAP_WIDE = 80, 1000
 # The points of Markov chains are worth about this share of independent ones.
 _CHAIN_WORTH = 0.2
 # A search that ends beyond this has followed a limit state that never fails.
@@ -29,13 +30,9 @@ _FARTHEST = 12
 
 
 def importance(
-    state: LimitState,
-    generator: np.random.Generator,
-    *,
-    precision: float | None,
-    centres: Floats | None = None,
+    state: LimitState, generator: np.random.Generator, *, precision: float | None
 ) -> Estimate:
-    """Sample around ``centres``, or else around the design points that a search finds.
+    """Sample around the design points that a search finds.
 
     Where there are none, as on a flat or stepped limit state, subset simulation finds the way.
     """
@@ -51,8 +48,7 @@ def importance(
         if counts.pf >= _COMMON_FAILURE or counts.unknown == size:
             return _plain(state, generator, effort, counts)
 
-        if centres is None:
-            centres = design_points(state, generator)
+        centres = _design_points(state, generator)
         mixtures = [Mixture.around(centres)] if len(centres) else []
         route = f"around {counted(len(centres), 'design point')}"
         if not mixtures or (state.is_cheap and state.remaining > 20 * _CHEAP_SUBSET):
@@ -63,10 +59,10 @@ def importance(
                 route = route if len(centres) else "in the failure region that subsets led to"
             elif not mixtures:
                 return _unreached(state, run)
-        return sample_from(state, function, Mixture.joined(mixtures), generator, effort, route)
+        return _sample_from(state, function, Mixture.joined(mixtures), generator, effort, route)
 
 
-def sample_from(
+def _sample_from(
     state: LimitState,
     function: Balanced,
     mixture: Mixture,
@@ -77,8 +73,12 @@ def sample_from(
     """Look for regions that the mixture leaves out, add them, and sample."""
     probes = int(min(state.remaining // 10, 2000 if state.is_cheap else 20 + 6 * state.dimension))
     if probes > 2 and state.remaining > 100:
-        distance = np.linalg.norm(mixture.centres, axis=1) @ mixture.shares
-        found = scout(function, mixture.centres, float(distance), generator, probes)
+        distance = float(np.linalg.norm(mixture.centres, axis=1) @ mixture.shares)
+        found = scout(function, mixture.centres, distance, generator, probes)
+        known = np.vstack([mixture.centres, found])
+        count = int(min(_CHEAP_WIDE if state.is_cheap else _PLAIN_WIDE, state.remaining // 8))
+        further = scout_widely(function, known, distance, generator, count, state.remaining / 3)
+        found = np.vstack([found, further])
         if len(found):
             both = Mixture.around(np.vstack([mixture.centres, found]))
             mixture = Mixture.joined([mixture, both])
@@ -110,8 +110,8 @@ def _plain(
     return replace(estimate, route=f"Failure is common, so no weights are needed. {estimate.route}")
 
 
-def design_points(state: LimitState, generator: np.random.Generator) -> Floats:
-    """The design points that have a safe origin, as rows. The search may take a third of the runs."""
+def _design_points(state: LimitState, generator: np.random.Generator) -> Floats:
+    """The design points that have a safe origin, as rows, from at most a third of the runs."""
     found = []
     if not any(distribution.is_discrete for distribution in map(state.inputs.get, state.names)):
         try:

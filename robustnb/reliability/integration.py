@@ -106,7 +106,8 @@ class _Cells:
             self._errors = np.zeros(1)
             return
         if state.remaining >= 2000:
-            self._rays.calibrate(self._directions(self._nodes(*self._first(1)).reshape(-1, angles)))
+            nodes = self._nodes(*self._first(1)).reshape(-1, angles)
+            self._rays.calibrate(self._directions(nodes), state.remaining / 3)
         self._corners, self._widths = self._first(self._across)
         self._sums, self._errors = self._integrate(self._corners, self._widths)
 

@@ -154,6 +154,8 @@ class LimitState:
         values = {
             name: np.asarray(available[name]) for name in self.condition.check_names(available)
         }
+        if (simple := self.condition.simple) and values[simple[0]].shape == ok.shape and ok.all():
+            return _compared(values[simple[0]], *simple[1:])
         depth = max(value.ndim for value in values.values())
         values = {n: v.reshape(v.shape + (1,) * (depth - v.ndim)) for n, v in values.items()}
 
@@ -206,6 +208,12 @@ class LimitState:
                 )
             self._condition = Condition(f"{quote_name(responses[0])} <= 0")
         self._condition.check_names([*responses, *self.inputs])
+
+
+def _compared(values: Floats, operator: str, limit: float) -> Outcomes:
+    """The usual condition, at a fraction of the cost of a general one."""
+    g = limit - values if operator[0] == ">" else values - limit
+    return Outcomes(g, g <= 0 if operator[-1] == "=" else g < 0, g[:, None])
 
 
 def _components(condition: Condition) -> list[Condition]:

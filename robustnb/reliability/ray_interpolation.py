@@ -7,6 +7,7 @@ interpolation, which gives a correction and its error, and then becomes a suppor
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -49,7 +50,7 @@ def interpolated(
     sequence = Directions(state.dimension, generator)
     estimate, stop, checks = None, None, _FIRST_CHECKS * (4 if state.is_cheap else 1)
     with limited(state, effort.calls):
-        count = int(min(max(checks, 4 * state.dimension), max(state.remaining // 15, 4)))
+        count = int(min(max(checks, 4 * state.dimension), max(state.remaining // 30, 4)))
         supports = sequence.take(count)
         masses = first_masses(state, rays, supports).failing
         cost = min(state.calls / count, 8)
@@ -70,6 +71,8 @@ def interpolated(
                 estimate = _checked(guessed, chosen, chances, found, name, len(masses))
                 supports = np.vstack([supports, pool[chosen]])
                 masses = np.append(masses, found.failing)
+                even = count + _EVEN_SHARE * (len(masses) - count)
+                estimate = _widened(estimate, rays.plane_bound(float(masses.max()), int(even)))
                 if estimate.cov <= effort.precision and not estimate.warnings:
                     break
                 cost, checks = max((state.calls - before) / checks, 1), int(checks * _GROWTH)
@@ -79,8 +82,15 @@ def interpolated(
             stop = error
     if estimate is None:
         return Estimate(math.nan, (0.0, 1.0), math.inf, "No run gave an answer.")
-    warnings = (*stop_warnings(stop), *estimate.warnings)
-    return Estimate(estimate.pf, estimate.interval, estimate.cov, estimate.route, warnings)
+    return replace(estimate, warnings=(*stop_warnings(stop), *estimate.warnings))
+
+
+def _widened(estimate: Estimate, hidden: float) -> Estimate:
+    """Where the checks show a poor fit, allow for what may lie between the rays."""
+    if not estimate.warnings:
+        return estimate
+    low, high = estimate.interval
+    return replace(estimate, interval=(low, min(high + hidden, 1.0)))
 
 
 def nearest(supports: Floats, directions: Floats, count: int) -> tuple[np.ndarray, Floats]:
@@ -145,6 +155,6 @@ def _checked(
     if abs(pf - rough) > _LARGEST_CORRECTION * pf or cov > _LARGEST_CORRECTION / 2:
         warnings = (
             f"The interpolation fits the limit state poorly: true runs put its error at "
-            f"{percent(max(abs(rough / pf - 1), 2 * cov))}. pf may lie beyond the interval. {other}",
+            f"{percent(max(abs(rough / pf - 1), 2 * cov))}. {other}",
         )
     return Estimate(min(pf, 1.0), (max(low, 0.0), min(high, 1.0)), cov, route, warnings)

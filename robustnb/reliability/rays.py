@@ -58,7 +58,7 @@ class Rays:
     def __init__(
         self, function: Function, dimension: int, *, spacing: float, tolerance: float
     ) -> None:
-        self._function, self._dimension = function, dimension
+        self._g, self._dimension, self._calls = function, dimension, 0
         self.spacing, self._tolerance = spacing, tolerance
         self._median = self.radius_of(0.5)
         self._origin: float | None = None
@@ -82,10 +82,26 @@ class Rays:
         ]
         return Masses(*np.hstack(parts))
 
-    def calibrate(self, directions: Floats) -> Masses:
-        """Halve the spacing for as long as that finds something new on these rays."""
+    def plane_bound(self, heaviest: float, count: int) -> float:
+        """The pf of the nearest plane that may hide between ``count`` evenly spread rays.
+
+        With 95 % confidence one of them lies in any cone that holds 3 / count of all directions,
+        and none had more mass than the ``heaviest``.
+        """
+        half = (self._dimension - 1) / 2
+        cosine = 2 * special.betainccinv(half, half, min(3 / count, 0.5)) - 1
+        return float(special.ndtr(-cosine * self.radius_of(min(max(heaviest, LEAST_TAIL), 1))))
+
+    def calibrate(self, directions: Floats, most_calls: float) -> Masses:
+        """Halve the spacing for as long as that finds something new on these rays.
+
+        On a noisy model it always does, so it stops short of about ``most_calls`` runs.
+        """
+        before = self._calls
         found = self.masses(directions)
         for _ in range(_MOST_HALVINGS):
+            if 2.5 * (self._calls - before) > most_calls:
+                break
             self.spacing /= 2
             finer = self.masses(directions, float(found.failing.mean()))
             gap = np.abs(finer.failing - found.failing) - finer.more - found.more
@@ -94,6 +110,10 @@ class Rays:
                 return finer
             found = finer
         return found
+
+    def _function(self, u: Floats) -> Floats:
+        self._calls += len(u)
+        return self._g(u)
 
     def _follow(self, directions: Floats, pf: float) -> Floats:
         nodes, beyond = self._march(directions, pf)
@@ -211,7 +231,8 @@ def _look_between(
         slopes = np.append(np.nan, slope[:-1]), np.append(slope[1:], np.nan)
         from_inside = np.where(share < 0.5, ~np.isnan(slopes[0]), np.isnan(slopes[1]))
         ratio = np.where(from_inside, *slopes) / slope
-        smooth = crosses & (ratio > 0.5) & (ratio < 2)
+        # A value of exactly 0 is as a rule a rounded or clipped one, which says little of the root.
+        smooth = crosses & (ratio > 0.5) & (ratio < 2) & (first != 0) & (second != 0)
         lever = share * (1 - share) * width**2 / slope
         root = inner + share * width + np.where(from_inside, before, after) * lever
         root = np.where(smooth, np.clip(root, inner, outer), (inner + outer) / 2)

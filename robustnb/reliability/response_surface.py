@@ -14,13 +14,13 @@ from scipy import special
 from robustnb._text import counted
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.balanced import Balanced
-from robustnb.reliability.effort import Effort, limited
-from robustnb.reliability.importance import design_points, importance
+from robustnb.reliability.effort import Effort, limited, roughness
+from robustnb.reliability.importance import importance
 from robustnb.reliability.limit_state import BudgetSpent, LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.quadratic_surface import QuadraticSurface, design
 from robustnb.reliability.result import Estimate
-from robustnb.reliability.scouting import scout
+from robustnb.reliability.scouting import SCOUT_OVERHEAD, scout, scout_widely
 from robustnb.reliability.subset_simulation import Function, subset_simulation
 from robustnb.reliability.weighted_sampling import Tally
 
@@ -38,8 +38,7 @@ _BAND = 0.05
 _LARGEST_ERROR = 0.2
 # A region that the surface lacks matters if it may hold this share of pf.
 _MISSED_SHARE = 0.02
-# With more inputs, probes in fixed directions hit nothing, and a design point search takes over.
-_MOST_SCOUTED_INPUTS, _PROBES = 3, 30
+_PROBES, _WIDE_PROBES = 30, 60
 
 
 class _Misfit(Exception):
@@ -48,11 +47,12 @@ class _Misfit(Exception):
 
 @dataclass(frozen=True)
 class _Sampled:
-    """Weighted points with their values on the surface."""
+    """Weighted points around some centres, with their values on the surface."""
 
     u: Floats
     g: Floats
     weights: Floats
+    centres: Floats
 
     @property
     def terms(self) -> Floats:
@@ -82,7 +82,8 @@ def response_surface(
                 f"A quadratic does not describe this limit state: {misfit}. "
                 "pf comes from sampling the model itself."
             )
-            return replace(estimate, warnings=(warning, *estimate.warnings))
+            doubts = estimate.warnings or roughness(estimate, precision)
+            return replace(estimate, warnings=(warning, *doubts))
 
 
 def _settled(
@@ -105,9 +106,10 @@ def _settled(
     spare = state.remaining - _PLAIN_CHECKS - 2 * dimension - 1
     mixed = dimension <= _MOST_MIXED_INPUTS and math.comb(dimension, 2) <= spare
     surface = _fit(state, model, centre, step, mixed=mixed)
-    mixture = _failures_of(surface, dimension, generator)[1].defended()
+    fitted = _failures_of(surface, dimension, generator)
+    mixture = fitted.defended()
     u = mixture.draw(generator, min(_MOST_POINTS, _MOST_VALUES // dimension))
-    return surface, _Sampled(u, surface(u), np.exp(mixture.log_weights(u)))
+    return surface, _Sampled(u, surface(u), np.exp(mixture.log_weights(u)), fitted.centres)
 
 
 def _fit(
@@ -120,13 +122,11 @@ def _fit(
     return lambda u: state.combine(surface(u))
 
 
-def _failures_of(
-    surface: Function, dimension: int, generator: np.random.Generator
-) -> tuple[Floats, Mixture]:
+def _failures_of(surface: Function, dimension: int, generator: np.random.Generator) -> Mixture:
     run = subset_simulation(surface, dimension, generator, size=_SUBSET_SIZE)
     if not run.pf:
         raise _Misfit("it fails nowhere")
-    return run.failures, fit_mixture(run.failures, generator, independent=len(run.failures) / 5)
+    return fit_mixture(run.failures, generator, independent=len(run.failures) / 5)
 
 
 def _design_point(surface: Function, dimension: int, generator: np.random.Generator) -> Floats:
@@ -135,7 +135,7 @@ def _design_point(surface: Function, dimension: int, generator: np.random.Genera
     Unlike the nearest root, this follows the probability also at kinks and with many inputs.
     """
     try:
-        mixture = _failures_of(surface, dimension, generator)[1]
+        mixture = _failures_of(surface, dimension, generator)
         bulk = mixture.centres[np.argmax(mixture.shares)]
     except _Misfit:
         # A first parabola may turn before it reaches zero. Its lowest point shows the way.
@@ -195,7 +195,8 @@ def _look_elsewhere(
     generator: np.random.Generator,
 ) -> tuple[str, ...]:
     """Probe for failures where the surface has none, and for safety deep in its failure region."""
-    if state.remaining < 3 * _PROBES:
+    probes = max(_PROBES, 4 * state.dimension)
+    if state.remaining < 2 * _FEWEST_CHECKS + probes + SCOUT_OVERHEAD:
         return ("Too few runs were left to look for failure regions that the quadratic lacks.",)
     pf = float(sampled.terms.mean())
     inside = generator.choice(
@@ -204,11 +205,10 @@ def _look_elsewhere(
     if np.count_nonzero(~(model(sampled.u[inside]) <= 0)) > 1:
         raise _Misfit("true runs in its failure region do not fail")
 
-    if state.dimension > _MOST_SCOUTED_INPUTS:
-        found = design_points(state, generator)
-    else:
-        beta = -float(special.ndtri(min(pf, 0.5)))
-        found = scout(partial(_unexpected, model, surface), sampled.u[:0], beta, generator, _PROBES)
+    beta = -float(special.ndtri(min(pf, 0.5)))
+    near = scout(partial(_unexpected, model, surface), sampled.u[:0], beta, generator, probes)
+    far = scout_widely(model, sampled.centres, beta, generator, _WIDE_PROBES, state.remaining / 2)
+    found = np.vstack([near, far])
     # Just short of the surface's own limit state, a failure is a small error, not a region.
     lacking = found[surface(1.1 * found) > 0]
     if special.ndtr(-np.linalg.norm(lacking, axis=1)).sum() > _MISSED_SHARE * pf:

@@ -9,9 +9,9 @@ from robustnb._text import counted, number
 from robustnb.reliability.balanced import Balanced
 from robustnb.reliability.effort import STOPS, Effort, limited, nothing_failed, stop_warnings
 from robustnb.reliability.limit_state import LimitState
-from robustnb.reliability.mixture import Mixture
+from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.result import Estimate
-from robustnb.reliability.scouting import apart, scout
+from robustnb.reliability.scouting import SCOUT_OVERHEAD, apart, scout, scout_widely
 from robustnb.reliability.subset_simulation import Function, SubsetRun, subset_simulation
 from robustnb.robustness.intervals import binomial_interval
 
@@ -31,7 +31,7 @@ def subset(
     function, dimension = Balanced(state), state.dimension
     probes = min(effort.calls // 50, 2000 if state.is_cheap else 80 + 6 * dimension)
     # Runs that repeat cost nothing, so what is left is counted here and not by the state.
-    left = effort.calls - 3 * probes
+    left = effort.calls - min(5 * probes + SCOUT_OVERHEAD, effort.calls // 8)
     largest = max(_MOST_VALUES // dimension, _LEAST_SIZE)
     size = max(int(left * _FIRST_SHARE), min(_LEAST_SIZE, left // 4), 1)
     size = min(size, _CHEAP_SIZE if state.is_cheap else _PLAIN_SIZE, largest)
@@ -53,8 +53,8 @@ def subset(
                 affordable = left / (0.9 * math.ceil(0.5 - math.log10(pf)) + 0.1)
                 if (size := int(min(max(needed, runs[0].size), affordable, largest))) < _LEAST_SIZE:
                     break
-            if runs[0].pf and not stop and runs[0].levels > 1 and probes:
-                missed = _missed(function, runs, generator, probes)
+            if runs[0].pf and not stop and runs[0].levels > 1 and probes > 10:
+                missed = _missed(function, runs, generator, probes, state.remaining)
         except STOPS as error:
             if not runs:
                 raise
@@ -74,12 +74,21 @@ def _pooled(runs: list[SubsetRun]) -> tuple[float, float, float]:
 
 
 def _missed(
-    function: Function, runs: list[SubsetRun], generator: np.random.Generator, probes: int
+    function: Function,
+    runs: list[SubsetRun],
+    generator: np.random.Generator,
+    probes: int,
+    most_calls: float,
 ) -> float:
     """A rough probability of the failure regions that the chains did not reach."""
     pf = _pooled(runs)[0]
     known = generator.permutation(np.vstack([run.failures for run in runs]))
-    found = scout(function, known, -float(special.ndtri(pf)), generator, probes)
+    beta = -float(special.ndtri(pf))
+    found = scout(function, known, beta, generator, probes)
+    centres = np.vstack([fit_mixture(known, generator, independent=len(known) / 5).centres, found])
+    spare = most_calls - 2 * probes - SCOUT_OVERHEAD
+    further = scout_widely(function, centres, beta, generator, probes // 2, spare)
+    found = np.vstack([found, further])
     if special.ndtr(-np.linalg.norm(found, axis=1)).sum() < _MISSED_SHARE * pf / 10:
         return 0.0
     mixture = Mixture.around(found)
