@@ -12,7 +12,7 @@ from robustnb.metamodels.cross_validation import row_order
 from robustnb.metamodels.kriging_kernel import Factor, correlation
 from robustnb.metamodels.kriging_likelihood import LEAST_LOG_NOISE, Layout, whitener
 from robustnb.metamodels.kriging_scales import Scales
-from robustnb.metamodels.kriging_search import Choice, Search
+from robustnb.metamodels.kriging_search import DITHER, Choice, Search
 from robustnb.metamodels.regression import Array, Regression, in_blocks
 
 # The cost grows with the cube of the runs. So the whole search sees at most the first number of
@@ -135,28 +135,46 @@ def fit(
     """
     if noise not in (True, False) or select not in (True, False, None):
         raise InputError("noise= and select= must be True or False. Kriging estimates the noise.")
-    # Twins would pass for proof that there is no noise. Shuffling makes the first runs a sample.
-    order = row_order(x, y)
-    rows = np.column_stack([x, y])[order]
-    order = generator.permutation(order[np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]])
-    x, y = x[order], y[order]
+    x, y, dither = _shuffled(x, y, generator, DITHER)
     select = x.shape[1] > _FEW_INPUTS if select is None else select
-
-    choice = _searched(x, y, generator, select=select)
+    choice = _searched(x, y, dither, select=select)
     if not noise:
         factors = choice.layout.factors or _factors(choice.layout.used or range(x.shape[1]))
         exact = Layout(choice.layout.trend, factors, LEAST_LOG_NOISE, noisy=False)
-        search = Search(x, y, min(len(y), _REFINING_RUNS), generator, select=False)
-        choice = search.interpolating(replace(choice, layout=exact))
+        choice = Search(x, y, dither, select=False).interpolating(replace(choice, layout=exact))
     return conditioned(x, y, choice)
 
 
-def _searched(x: Array, y: Array, generator: np.random.Generator, *, select: bool) -> Choice:
+def selected(
+    x: Array, y: Array, generator: np.random.Generator, resolution: float = DITHER
+) -> tuple[Kriging, tuple[int, ...]]:
+    """A model of only the columns that pay for themselves, and those columns.
+
+    Effects well below ``resolution``, in standard deviations of y, are not looked for.
+    """
+    x, y, dither = _shuffled(x, y, generator, resolution)
+    model = conditioned(x, y, _searched(x, y, dither, select=True))
+    return replace(model, columns=tuple(range(len(model.columns)))), model.columns
+
+
+def _shuffled(
+    x: Array, y: Array, generator: np.random.Generator, resolution: float
+) -> tuple[Array, Array, Array]:
+    """The distinct runs, so ordered that the first are a sample, and the noise for a search."""
+    # Twins would pass for proof that there is no noise.
+    order = row_order(x, y)
+    rows = np.column_stack([x, y])[order]
+    order = generator.permutation(order[np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]])
+    dither = resolution * generator.standard_normal(min(len(order), _REFINING_RUNS))
+    return x[order], y[order], dither
+
+
+def _searched(x: Array, y: Array, dither: Array, *, select: bool) -> Choice:
     start = Layout() if select else Layout((), _factors(range(x.shape[1])), -4.0)
-    choice = Search(x, y, min(len(y), _SEARCH_RUNS), generator, select=select).from_nothing(start)
+    choice = Search(x, y, dither[:_SEARCH_RUNS], select=select).from_nothing(start)
     if len(y) <= _SEARCH_RUNS:
         return choice
-    return Search(x, y, min(len(y), _REFINING_RUNS), generator, select=select).from_choice(choice)
+    return Search(x, y, dither, select=select).from_choice(choice)
 
 
 def _factors(columns: Any) -> tuple[Factor, ...]:

@@ -42,10 +42,9 @@ class Choice:
 class Search:
     """Improves ``choice`` on the runs x, y, with the scales of the runs that they are part of."""
 
-    def __init__(
-        self, x: Array, y: Array, count: int, generator: np.random.Generator, *, select: bool
-    ) -> None:
-        self.select, self.width = select, x.shape[1]
+    def __init__(self, x: Array, y: Array, dither: Array, *, select: bool) -> None:
+        """The search takes the first runs: as many as ``dither`` has entries."""
+        self.select, self.width, count = select, x.shape[1], len(dither)
         self.may_log = frozenset(np.flatnonzero(allows_logarithm(x)).tolist())
         self.columns = {
             log: Scales.of(x, allows_logarithm(x) & log).standard(x[:count])
@@ -54,7 +53,6 @@ class Search:
         self.y, y = y[:count, None], y[:, None]
         options = (False, True) if allows_logarithm(y)[0] else (False,)
         self.scales = {log: Scales.of(y, np.array([log])) for log in options}
-        dither = DITHER * generator.standard_normal(count)
         self.responses = {
             log: scale.standard(self.y)[:, 0] + dither for log, scale in self.scales.items()
         }

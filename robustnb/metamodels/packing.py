@@ -21,6 +21,8 @@ _REGRESSIONS = {
     "Polynomial": "polynomial",
     "MovingLeastSquares": "moving_least_squares",
     "Kriging": "kriging",
+    "Branches": "kriging_branches",
+    "Boundary": "kriging_boundary",
     "RadialBasis": "radial_basis",
     "SupportVectors": "support_vectors",
     "NeuralNetwork": "neural_network",

@@ -8,6 +8,7 @@ import xarray as xr
 
 from robustnb._text import number
 from robustnb.errors import InputError, warn
+from robustnb.metamodels.bad_runs import bad_runs
 from robustnb.metamodels.cross_validation import cop, cop_interval
 from robustnb.metamodels.metamodel import ResponseFit
 from robustnb.metamodels.regression import Mean
@@ -115,6 +116,8 @@ def _doubts(training: Training, name: str, fit: ResponseFit, found: Indices) -> 
     value, (low, high) = cop(y, fit.predicted), cop_interval(y, fit.predicted)
     quality = f"{number(value, 2)} (95 % interval {number(low, 2)} to {number(high, 2)})"
     remedy = "Make more runs; learning_curve() shows whether they would help."
+    if spoilt := bad_runs(training, name, fit.predicted)[1]:
+        return [*spoilt, f"As it is, the CoP of '{name}' is {quality}: its indices are unreliable."]
     if not fit.inputs:
         return [
             f"No input explains '{name}': its CoP is {quality}. Its indices of 0 are unreliable, "

@@ -6,7 +6,7 @@ its inputs anew in whatever runs it is given, so cross-validation judges the sel
 
 from collections.abc import Iterable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from robustnb.errors import InputError
 from robustnb.metamodels import kriging, polynomial
 from robustnb.metamodels.cross_validation import evenly_spaced
 from robustnb.metamodels.kinds import fit_function
+from robustnb.metamodels.kriging_branches import branches
 from robustnb.metamodels.regression import Array, Mean, Regression, standard_scale
 from robustnb.metamodels.terms import term_count
 
@@ -44,6 +45,11 @@ class Recipe:
     def name(self) -> str:
         return self.kind if isinstance(self.kind, str) else type(self.kind).__name__
 
+    @property
+    def identity(self) -> str | int:
+        """What tells the kind from others. Two regressors of one class have the same name."""
+        return self.kind if isinstance(self.kind, str) else id(self.kind)
+
 
 @dataclass(frozen=True)
 class Fitted:
@@ -57,6 +63,7 @@ class Fitted:
 
 
 CONSTANT, KRIGING = Recipe("constant", 0), Recipe("kriging", "likelihood")
+_BRANCHES = Recipe("kriging", "branches")
 
 
 def recipes(kinds: Any) -> list[Recipe]:
@@ -83,7 +90,7 @@ def _built_in(names: list[str]) -> Iterator[Recipe]:
         if "kriging" not in names:
             yield from (Recipe("mls", each) for each in ("correlation", 1, 2, 4, 5, 6, 8))
     if "kriging" in names:
-        yield KRIGING
+        yield from (KRIGING, _BRANCHES)
 
 
 def _in_few_subspaces(kind: Any) -> list[Recipe]:
@@ -99,8 +106,10 @@ class Learner:
 
     def fit(self, recipe: Recipe) -> Fitted | None:
         """None if the runs are too few for the recipe, or too many."""
+        if recipe == _BRANCHES:
+            return self._branches or self.fit(KRIGING)
         columns = self._subspace(recipe.subspace) if recipe != CONSTANT and np.ptp(self.y) else ()
-        key = (id(recipe.kind), *recipe.options.items(), columns) if columns else None
+        key = (recipe.identity, *recipe.options.items(), columns) if columns else None
         if key not in self._fits:
             regression = self._regression(recipe, columns)
             self._fits[key] = None if regression is None else Fitted(regression, columns)
@@ -146,18 +155,20 @@ class Learner:
 
     @cached_property
     def _kriging(self) -> Fitted:
-        model = kriging.fit(self.x, self.y, deepcopy(self._generator), select=True)
-        return Fitted(replace(model, columns=tuple(range(len(model.columns)))), model.columns)
+        return Fitted(*kriging.selected(self.x, self.y, deepcopy(self._generator)))
+
+    @cached_property
+    def _branches(self) -> Fitted | None:
+        found = branches(self.x, self.y, deepcopy(self._generator))
+        return Fitted(*found) if found else None
 
     @cached_property
     def _ranking(self) -> list[int]:
         """Kriging's inputs, by how much its prediction changes if one is shuffled."""
         model, columns = self._kriging.regression, self._kriging.columns
         rows = evenly_spaced(len(self.y), _RANKING_RUNS)
-        x, shuffled = (
-            self.x[np.ix_(rows, columns)],
-            deepcopy(self._generator).permutation(len(rows)),
-        )
+        x = self.x[np.ix_(rows, columns)]
+        shuffled = deepcopy(self._generator).permutation(len(rows))
         base, changes = model.predict(x), []
         for place in range(len(columns)):
             mixed = x.copy()

@@ -61,6 +61,8 @@ class Populations:
     def of(self, names: Sequence[str]) -> Population:
         x = self._training.x(names)
         stated = tuple(self._stated.get(name) for name in names)
+        if len(names) < 2:
+            return Population(x, stated, None)
         wanted = self._stated_correlation(names)
         if _contradicts(x, wanted):
             return Population(x, stated, empirical_copula(x)[1])
@@ -94,7 +96,7 @@ class Populations:
         ]
 
     def _stated_correlation(self, names: Sequence[str]) -> Array:
-        if len(names) < 2 or not self._stated.keys() >= set(names):
+        if not self._stated.keys() >= set(names):
             return np.eye(len(names))
         stored = stored_correlation(self._training.runs)
         pairs = {pair: r for pair, r in stored.items() if set(pair) <= set(names)}

@@ -100,6 +100,6 @@ def _distinct(learner: Learner, recipes: Sequence[Recipe]) -> list[tuple[Recipe,
     found: dict[object, tuple[Recipe, Fitted]] = {}
     for recipe in recipes:
         if fitted := learner.fit(recipe):
-            key = (id(recipe.kind), fitted.regression.description, fitted.columns)
+            key = (recipe.identity, fitted.regression.description, fitted.columns)
             found.setdefault(key if fitted.columns else None, (recipe, fitted))
     return sorted(found.values(), key=lambda entry: len(entry[1].columns))
