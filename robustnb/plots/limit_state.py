@@ -72,7 +72,7 @@ def limit_state_picture(
     x, y = plane.axes
     across, up = np.linspace(x.low, x.high, _GRID), np.linspace(y.low, y.high, _GRID)
     u = plane.to_u(plane.from_picture(np.stack(np.meshgrid(across, up), axis=-1)))
-    inside = np.isfinite(u).all(axis=-1)
+    inside = np.asarray(np.isfinite(u).all(axis=-1))
     g, std = np.full((2, _GRID, _GRID), np.nan)
     g[inside], std[inside] = margin(u[inside])
 
