@@ -44,6 +44,7 @@ FARTHEST = 100.0
 _OTHER_STARTS = (1.0, -1.0, 3.0, -3.0, 5.0, -5.0)
 # A failure among this many of the last runs is taken for the reason why a search is stuck.
 _RECENT = 8
+CHECK_GRADIENT = "Check that gradient= gives the derivatives of the response, or leave it out."
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,9 @@ class DesignPointSearch:
     """Where a search ended: ``u`` = ``beta`` ``alpha``, with ``alpha`` pointing into failure.
 
     If it has not converged, ``u`` is its last point and ``problem`` says why in a sentence.
-    ``local`` is the last local model of ``component``. The joint design point of a parallel
-    system has none, but the tangent ``planes`` of its components, as pairs of alpha and beta.
+    ``first`` and ``local`` are the first and the last local model of ``component``. The joint
+    design point of a parallel system has none, but the tangent ``planes`` of its components, as
+    pairs of alpha and beta.
     """
 
     u: Floats
@@ -73,6 +75,7 @@ class DesignPointSearch:
     component: int = 0
     local: LocalModel | None = field(default=None, repr=False)
     planes: tuple[tuple[Floats, float], ...] = ()
+    first: LocalModel | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -110,6 +113,7 @@ class Search:
         self._space, self._component, self._tolerance = space, component, tolerance
         self._known = known
         self._history: list[Iterate] = []
+        self._first: LocalModel | None = None
         self._local: LocalModel | None = None
 
     def run(self, start: Floats | None = None) -> DesignPointSearch:
@@ -184,7 +188,7 @@ class Search:
         beta = float(local.g - local.gradient @ local.v) / local.steepness
         space = self._space
         self._history.append(Iterate(space.basis @ local.v, local.g, beta, space.state.calls))
-        self._local = local
+        self._first, self._local = self._first or local, local
         return local
 
     def _ended(self, v: Floats, gradient: Floats, problem: str = "") -> DesignPointSearch:
@@ -197,19 +201,23 @@ class Search:
             alpha = u / beta if abs(beta) > 1 else alpha
             u = beta * alpha + 0.0
             history += (Iterate(u, 0.0, beta, self._space.state.calls),)
-        return DesignPointSearch(u, beta, alpha, problem, history, self._component, self._local)
+        return DesignPointSearch(
+            u, beta, alpha, problem, history, self._component, self._local, first=self._first
+        )
 
     def _diagnosis(self) -> str:
         points, g = self._space.seen(self._component)
         known, log = g[np.isfinite(g)], self._space.state.log
         if not len(known):
-            return f"No run gave an answer. {log.first_failure}".strip()
+            return f"No run gave an answer, so check the model. {log.first_failure}".strip()
         if self._local is None and np.ptp(known) == 0 and not log.failures:
             return "The limit state is flat: the response does not change with the inputs."
         if self._local is None and not log.failures:
             return "The limit state is flat between jumps, so it has no slope to follow."
         if self._local is None or np.isnan(g[-_RECENT:]).any():
             return f"Failed runs block the way to the limit state. {log.first_failure}".strip()
+        if self._space.gradient is not None:
+            return f"The runs do not follow the slopes. {CHECK_GRADIENT}"
         if (known > 0).all() or (known < 0).all():
             verb = "never" if known[0] > 0 else "always"
             distance = number(float(norm(points, axis=1).max()), 2)
@@ -237,14 +245,18 @@ def nowhere(space: SearchSpace, problem: str) -> DesignPointSearch:
     return DesignPointSearch(u, math.nan, u, problem, ())
 
 
+def skew_direction(size: int) -> Floats:
+    """A unit vector with no two entries alike, which lies in no plane of symmetry."""
+    entries = 1 + np.arange(1, size + 1) * (math.sqrt(5) - 1) / 2 % 1
+    return entries / norm(entries)
+
+
 def first_models(space: SearchSpace, component: int, start: Floats | None) -> Iterator[LocalModel]:
     """Local models at the start and then beside it, wherever the model runs and has a slope."""
     centre = np.zeros(space.dimension) if start is None else start
-    # No two entries are alike, so this direction lies in no plane of symmetry.
-    aside = 1 + np.arange(1, space.dimension + 1) * (math.sqrt(5) - 1) / 2 % 1
     plateaus = set()
     for distance in (0.0, *_OTHER_STARTS):
-        v = centre + distance * aside / norm(aside)
+        v = centre + distance * skew_direction(space.dimension)
         if math.isnan(g := space.margin(v, component)) or g in plateaus:
             continue
         for step in (space.step, LONGEST_STEP):

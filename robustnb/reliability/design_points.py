@@ -25,6 +25,7 @@ from robustnb.reliability.probes import (
     nearer_start,
     notable_radius,
     probe_expected,
+    probe_first_slopes,
     probe_line,
     probe_sideways,
     sees_another_region,
@@ -38,6 +39,9 @@ _NEGLIGIBLE_SHARE = 1e-3
 # opposites, plus two an input.
 _RANDOM_SCOUTS = 6
 _MOST_AXES = 20
+# Among many inputs a random direction hardly points anywhere. Those scouts go farther out, until
+# they scatter in every direction by this share of the radius.
+_SCOUT_SPREAD = 0.35
 # A scout starts a search if the margin there is lower than the known design points explain by
 # this many standard deviations, and it is not within this cosine of a known point or start.
 _SURPRISE = 0.2
@@ -119,8 +123,9 @@ class Survey:
             self._nearer_start(mode, mode.points[0])
             follow_lopsided(self._space, mode.points[0], mode.sideways[mode.points[0]])
             mode.crossing = probe_line(self._space, mode.points[0])
-            if not sees_another_region(self._space, mode.points[0]):
-                probe_expected(self._space, mode.points[0])
+            for look in (probe_expected, probe_first_slopes):
+                if not sees_another_region(self._space, mode.points[0]):
+                    look(self._space, mode.points[0])
             mode.unexplained = sees_another_region(self._space, mode.points[0])
 
     def explore(self, generator: np.random.Generator) -> None:
@@ -128,7 +133,8 @@ class Survey:
         size = self._space.dimension
         axes = np.eye(size if size <= _MOST_AXES else 0, size)
         scattered = generator.standard_normal((_RANDOM_SCOUTS + 2 * min(size, _MOST_AXES), size))
-        directions = np.vstack([axes, scattered / norm(scattered, axis=1, keepdims=True)])
+        scattered *= max(1.0, _SCOUT_SPREAD * math.sqrt(size)) / norm(scattered, axis=1)[:, None]
+        directions = np.vstack([axes, scattered])
         for mode in self._single_modes():
             radius = notable_radius(mode.points[0].beta, _NEGLIGIBLE_SHARE)
             self._space.margins(radius * np.vstack([directions, -directions]))

@@ -21,9 +21,9 @@ from robustnb.reliability.design_point_doubts import (
     is_far_off,
 )
 from robustnb.reliability.design_point_result import DesignPointResult, Findings, shared_fields
-from robustnb.reliability.design_point_search import TOLERANCE, checked_tolerance
+from robustnb.reliability.design_point_search import CHECK_GRADIENT, TOLERANCE, checked_tolerance
 from robustnb.reliability.design_points import Survey
-from robustnb.reliability.limit_state import LimitState, Stopped
+from robustnb.reliability.limit_state import BudgetSpent, LimitState, Stopped
 from robustnb.reliability.search_space import STEP, Gradient, SearchSpace, checked_space
 from robustnb.samples.sampling import random_generator
 
@@ -54,9 +54,10 @@ def form(
 
     ``gradient`` takes the inputs as the model does, and returns the derivatives of the response
     by the physical inputs, as a dict. ``start`` is a dict of physical values or an earlier result.
-    ``probe`` spends about three more runs to warn if pf is far off. ``all_design_points`` scouts
-    for further design points, in directions drawn from ``rng``. ``step`` is that of the finite
-    differences and ``tolerance`` that of the last move, both in standard deviations.
+    ``probe`` spends four more runs, or more where they surprise, to warn if pf is far off.
+    ``all_design_points`` scouts for further design points, in directions drawn from ``rng``.
+    ``step`` is that of the finite differences and ``tolerance`` that of the last move, both in
+    standard deviations. The runs of each gradient go to the ``executor`` together.
 
     A search that does not converge raises ``ConvergenceError``, whose ``result`` keeps the runs.
 
@@ -92,7 +93,8 @@ def investigate(
     try:
         survey.search(_start_point(space, start))
     except Stopped as stop:
-        remedy = "Go on with start=error.result and more runs in max_calls."
+        more = " and more runs in max_calls" if isinstance(stop, BudgetSpent) else ""
+        remedy = f"Go on from its last point with start=error.result{more}."
         raise _unfinished(space, survey, f"{stop} FORM has not converged. {remedy}") from stop
     lost = [mode for mode in survey.modes if not mode.points[0].converged]
     if len(lost) == len(survey.modes):
@@ -115,6 +117,8 @@ def investigate(
         probed = state.calls if probed == searched else probed
         doubts.append(f"{stop} The check for other design points and for curvature is incomplete.")
     modes = [mode for mode in survey.modes if mode.points[0].converged]
+    if space.gradient is not None and any(mode.restarted for mode in modes):
+        doubts.append(f"A run was nearer to failure than the slopes allow. {CHECK_GRADIENT}")
     modes.sort(key=lambda mode: mode.points[0].beta)
     return Findings(modes, tuple(doubts), probed - searched, state.log, space.known)
 

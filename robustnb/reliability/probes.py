@@ -1,7 +1,7 @@
 """A few runs after a search, to see whether its design point tells the whole story."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
@@ -14,7 +14,7 @@ from robustnb.reliability.curvatures import (
     sign_patterns,
     tangents_at,
 )
-from robustnb.reliability.design_point_search import DesignPointSearch
+from robustnb.reliability.design_point_search import DesignPointSearch, skew_direction
 from robustnb.reliability.local_model import LocalModel
 from robustnb.reliability.paraboloid import paraboloid_index
 from robustnb.reliability.search_space import SearchSpace
@@ -39,6 +39,12 @@ _EXACT = 1e-2
 # to within this cosine of the design point.
 _MOST_DESCENTS = 3
 _BACK_HOME = 0.95
+# The descent starts this far beside the mirror point, where modes may tie and blur the slopes.
+_OFF_AXIS = 0.3
+# A margin below this share of that at the origin is low enough to be followed.
+_LOW = 0.5
+# The slopes at the start hint at another region if they turn from the expected by this sine.
+_UNEXPLAINED = 0.2
 # If a sideways probe misses the expected surface by enough to change pf by this share, more are
 # run in other directions, at these multiples of its distance.
 _NOTABLE_MISS = 0.25
@@ -160,8 +166,10 @@ def probe_line(space: SearchSpace, point: DesignPointSearch) -> str:
         rise, far_rise = g[0] / expected[0], (g[1] - g[0]) / (expected[1] - expected[0])
         trend = min(rise, 1.0) ** (2 + radius / distance) if distance > 1 else 1.0
         if g[1] * sign > 0 and far_rise < _SAGGING[int(abs(rise - 1) < _EXACT)] * trend:
-            _descend(space, point, line[1])
+            _descend(space, point, line[1] + _OFF_AXIS * skew_direction(space.dimension))
         slopes = abs(g[0]) / distance, abs(g[2]) / (deep - distance)
+    if g[2] == 0:
+        return "The response stays exactly at its limit, which hides where failure begins"
     if g[2] * sign > 0:
         return "Just behind the design point the limit state is crossed again"
     if all(_JUMP * slope < local.steepness for slope in slopes):
@@ -177,13 +185,37 @@ def _descend(space: SearchSpace, point: DesignPointSearch, v: Floats) -> None:
         with np.errstate(all="ignore"):
             there = LocalModel.around(space, v, point.component, point.local.step)
             other = there.design_point(4 * radius) if 0 < there.steepness < math.inf else 0 * v
-        if not 0 < (distance := float(norm(other))) < 2 * radius:
+        if not (distance := float(norm(other))) > 0:
             return
         if sign * other @ (point.alpha @ space.basis) > _BACK_HOME * distance:
             return
         v = other * radius / distance
-        if not sign * space.margin(v, point.component) > 0:
+        if not _is_promising(space, point, v, there.g if distance < 2 * radius else 0.0):
             return
+
+
+def _is_promising(space: SearchSpace, point: DesignPointSearch, v: Floats, last: float) -> bool:
+    """Whether a run at ``v`` is safe, but its margin is low or less than the ``last``."""
+    sign, at_origin = math.copysign(1, point.beta), space.margin(0 * v, point.component)
+    return 0 < sign * space.margin(v, point.component) < max(sign * last, _LOW * sign * at_origin)
+
+
+def probe_first_slopes(space: SearchSpace, point: DesignPointSearch) -> None:
+    """Run the model along the part of the first gradient that the design point cannot explain.
+
+    Where a response is a sum of terms that grow in different directions, the search ends where
+    one of them rules, but the others have left their mark on the slopes at its start.
+    """
+    first, local, sign = point.first, point.local, math.copysign(1, point.beta)
+    if first is None or local is None:
+        return
+    with np.errstate(all="ignore"):
+        expected = replace(local, rest=0 * local.rest).at(first.v)[1]
+        rest = first.gradient - expected * (expected @ first.gradient) / (expected @ expected)
+    if norm(rest) > _UNEXPLAINED * first.steepness:
+        v = -sign * notable_radius(point.beta) * rest / norm(rest)
+        if _is_promising(space, point, v, 0.0):
+            _descend(space, point, v)
 
 
 def probe_expected(space: SearchSpace, point: DesignPointSearch) -> None:

@@ -1,5 +1,6 @@
 """The margins of a limit state and their slopes, as a search for a design point needs them."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from robustnb._text import quoted
 from robustnb.errors import InputError
 from robustnb.models.model import as_model
 from robustnb.probability.arguments import Floats, real
-from robustnb.reliability.limit_state import LimitState
+from robustnb.reliability.limit_state import LimitState, Stopped
 from robustnb.reliability.search_coordinates import Coordinates
 
 Gradient = Callable[..., Any]
@@ -123,7 +124,12 @@ class SearchSpace:
         point = state.inputs.from_standard(self.basis @ v).tolist()
         values = state.inputs.nominal | dict(zip(state.names, point, strict=True))
         keywords = as_model(self.gradient)._keywords(state.inputs.names)
-        given = self.gradient(**{keyword: values[name] for name, keyword in keywords.items()})
+        try:
+            given = self.gradient(**{keyword: values[name] for name, keyword in keywords.items()})
+        except KeyboardInterrupt as interrupt:
+            raise Stopped("Interrupted.") from interrupt
+        except Exception as error:
+            raise Stopped(f"gradient= raised {error!r}. Mend it, or leave it out.") from error
         sign = -1.0 if simple[1].startswith(">") else 1.0
         return sign * self._as_row(given)[None]
 
@@ -152,5 +158,11 @@ def checked_space(state: LimitState, gradient: Gradient | None, step: float) -> 
             f"A design point needs continuous inputs, and {quoted(discrete)} "
             f"{'is' if len(discrete) == 1 else 'are'} discrete. Use "
             "rn.failure_probability(..., method='monte_carlo') or method='subset'."
+        )
+    # Names in backticks may hold any sign.
+    if re.search("[=!]=", re.sub("`[^`]*`", "", state.failure)):
+        raise InputError(
+            "A design point needs a condition with < or >, since == and != have no failing side. "
+            "For a pass-or-fail response, use rn.failure_probability(..., method='monte_carlo')."
         )
     return SearchSpace(state, gradient=gradient, step=float(step))

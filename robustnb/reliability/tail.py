@@ -15,7 +15,7 @@ from robustnb.errors import ConvergenceError, InputError, unknown_name, warn
 from robustnb.models.condition import quote_name
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import Floats, float_array
-from robustnb.reliability.design_point_doubts import USE_SAMPLING, failed_runs_doubt
+from robustnb.reliability.design_point_doubts import USE_SAMPLING, failed_runs_doubt, is_far_off
 from robustnb.reliability.design_point_result import Findings
 from robustnb.reliability.design_point_search import TOLERANCE, checked_tolerance
 from robustnb.reliability.design_points import Mode, Survey
@@ -56,10 +56,12 @@ def tail(
     ``"form"`` and ``"sorm"`` search for each point from its neighbour. ``"amv"``, the advanced
     mean value method, linearises the model at the mean, and corrects each level by one run at
     that linear model's design point. ``"amv+"`` linearises again there until it converges.
-    ``probe`` checks the farthest point as ``rn.form`` does. The other options are FORM's too.
+    ``probe`` checks the farthest point as ``rn.form`` does, for which AMV's is first converged.
+    The other options are FORM's too.
 
     The Dataset has ``level``, ``probability``, ``beta`` and ``converged`` over ``point``, and the
     design points ``x`` and ``u``. What was sought is NaN at a point that did not converge.
+    ``run_x`` and ``run_response`` keep every run, also in the result of a ``ConvergenceError``.
 
     >>> import robustnb as rn
     >>> beam = rn.examples.beam()
@@ -82,11 +84,14 @@ def tail(
         )
         space = checked_space(state, gradient, step)
         targets = sign * given if is_level else -special.ndtri(given)
-        outcomes = _solve(space, targets, is_level, method, checked_tolerance(tolerance))
+        solver = TailPoints(space, method, checked_tolerance(tolerance))
+        outcomes = _solve(solver, targets, is_level)
         points = [outcome for outcome in outcomes if isinstance(outcome, TailPoint)]
         warnings = _missing(given, outcomes, is_level) + _order_doubts(points)
-        if probe:
-            warnings += _probe_doubts(space, points, method, sign)
+        if probe and points:
+            farthest = max(points, key=lambda point: abs(point.beta))
+            place = f"At the level {number(sign * farthest.shift)}"
+            warnings += [f"{place}: {d}" for d in _probe_doubts(space, solver, farthest, method)]
     warnings += failed_runs_doubt(state)
     attrs = {"response": response, "side": side, "method": method}
     result = _dataset(state, response, given, is_level, sign, outcomes)
@@ -109,18 +114,14 @@ def _given_points(levels: ArrayLike | None, probabilities: ArrayLike | None) -> 
     return given
 
 
-def _solve(
-    space: SearchSpace, targets: Floats, is_level: bool, method: str, tolerance: float
-) -> list[TailPoint | str]:
+def _solve(solver: TailPoints, targets: Floats, is_level: bool) -> list[TailPoint | str]:
     """Work outward from the centre, on one side and then on the other."""
     outcomes: dict[int, TailPoint | str] = {}
     problem = ""
     try:
-        solver = TailPoints(space, method, tolerance)
-        if solver.first is None:
-            problem = space.state.log.first_failure or "The response does not change smoothly."
-            return [f"{problem} {USE_SAMPLING}"] * len(targets)
-        outward = targets + solver.first.g if is_level else targets
+        if isinstance(first := solver.begin(), str):
+            return [f"{first} {USE_SAMPLING}"] * len(targets)
+        outward = targets + first.g if is_level else targets
         for chosen in (outward >= 0, outward < 0):
             solver.restart()
             for place in sorted(np.flatnonzero(chosen).tolist(), key=lambda p: abs(outward[p])):
@@ -159,24 +160,29 @@ def _order_doubts(points: list[TailPoint]) -> list[str]:
 
 
 def _probe_doubts(
-    space: SearchSpace, points: list[TailPoint], method: str, sign: float
+    space: SearchSpace, solver: TailPoints, point: TailPoint, method: str
 ) -> list[str]:
-    """The warnings that FORM or SORM would give at the farthest point."""
-    farthest = max(points, key=lambda point: abs(point.beta), default=None)
-    if farthest is None or farthest.search is None:
-        return []
-    space.shift = farthest.shift
-    survey = Survey(space)
-    survey.modes = [Mode((0,), [farthest.search])]
-    findings = Findings(survey.modes, (), 0, space.state.log, space.known)
+    """The warnings that FORM or SORM would give at a point, and whether AMV has missed it."""
+    doubts = []
     try:
+        search = point.search or solver.refined(point)
+        if not search.converged:
+            return [f"AMV's point could not be confirmed. {search.problem} {USE_SAMPLING}"]
+        if point.search is None and is_far_off(abs(point.beta), abs(search.beta)):
+            doubts.append(
+                f"AMV gives a beta of {number(point.beta, 3)}, but a converged search gives "
+                f"{number(search.beta, 3)}. Use method='amv+' or method='sorm'."
+            )
+        space.shift = point.shift
+        survey = Survey(space)
+        survey.modes = [Mode((0,), [search])]
         survey.probe()
+        findings = Findings(survey.modes, (), 0, space.state.log, space.known)
         result = (second_order_result if method == "sorm" else first_order_result)(space, findings)
     except (Stopped, ConvergenceError):
-        return ["The check for other design points and for curvature is incomplete."]
+        return [*doubts, "The check for other design points and for curvature is incomplete."]
     told = failed_runs_doubt(space.state)
-    place = f"At the level {number(sign * farthest.shift)}"
-    return [f"{place}: {doubt}" for doubt in result.warnings if doubt not in told]
+    return doubts + [doubt for doubt in result.warnings if doubt not in told]
 
 
 def _dataset(
@@ -196,6 +202,7 @@ def _dataset(
         "units": state.model.units.get(response, ""),
     }
     u = np.array([point.u for point in points])
+    x, responses, ok = state.log.runs()
     return xr.Dataset(
         {
             "level": ("point", level, naming),
@@ -204,6 +211,8 @@ def _dataset(
             "converged": ("point", [point is not blank for point in points]),
             "x": (("point", "input"), state.inputs.from_standard(u)),
             "u": (("point", "input"), u),
+            "run_x": (("run", "input"), np.column_stack(list(x.values()))),
+            "run_response": ("run", -sign * state.judge(x, responses, ok).g, naming),
         },
         {"input": list(state.names)},
     )

@@ -45,22 +45,26 @@ class TailPoints:
         self._space, self._method, self._tolerance = space, method, tolerance
         self._curvatures = np.empty(0)
         # Local models are kept without any shift.
-        space.shift, inputs = 0.0, space.state.inputs
+        self._first: LocalModel | None = None
+        self._last: LocalModel | None = None
+
+    def begin(self) -> LocalModel | str:
+        """Linearise at the centre, which for AMV is the mean."""
+        space, inputs = self._space, self._space.state.inputs
         mean = inputs.to_standard(inputs.nominal) @ space.basis
-        self.first = next(first_models(space, 0, mean if "amv" in method else None), None)
-        self._last = self.first
+        self._first = next(first_models(space, 0, mean if "amv" in self._method else None), None)
+        flat = "The response is flat, or changes only in jumps."
+        return self._first or space.state.log.first_failure or flat
 
     def restart(self) -> None:
         """Go back to the centre, to work outward on its other side."""
-        self._last, self._curvatures = self.first, np.empty(0)
+        self._last, self._curvatures = self._first, np.empty(0)
 
     def at_level(self, shift: float) -> TailPoint | str:
         """The point at which the margin plus ``shift`` is zero."""
         if self._method == "amv":
             return self._amv_at_level(shift)
-        start = self._start()
-        self._space.shift = shift
-        search = Search(self._space, 0, self._tolerance).resume(replace(start, g=start.g + shift))
+        search = search_at_level(self._space, self._start(), shift, self._tolerance)
         if not search.converged or search.local is None:
             return search.problem
         self._last = replace(search.local, g=search.local.g - shift)
@@ -87,8 +91,17 @@ class TailPoints:
                 return point
         return "The search does not settle: the response has a kink or a jump, or runs fail."
 
+    def refined(self, point: TailPoint) -> DesignPointSearch:
+        """The converged design point at the level of a point that AMV has given."""
+        space, linear = self._space, self._start()
+        space.shift = 0.0
+        step = space.step_for(0, linear.steepness, point.shift)
+        there = LocalModel.around(space, point.u @ space.basis, 0, step)
+        start = there.taught_by(linear) if 0 < there.steepness < math.inf else linear
+        return search_at_level(space, start, point.shift, self._tolerance)
+
     def _start(self) -> LocalModel:
-        start = self.first if "amv" in self._method else self._last
+        start = self._first if "amv" in self._method else self._last
         assert start is not None
         return start
 
@@ -129,6 +142,14 @@ class TailPoints:
                 return replace(point, shift=shift, beta=beta + change)
             beta, last = beta + min(max(change, -2.0), 2.0), point
         return "The response does not reach this level along AMV's design points."
+
+
+def search_at_level(
+    space: SearchSpace, start: LocalModel, shift: float, tolerance: float
+) -> DesignPointSearch:
+    """The design point of the margin plus ``shift``, from a local model without any shift."""
+    space.shift = shift
+    return Search(space, 0, tolerance).resume(replace(start, g=start.g + shift))
 
 
 def _distance_for(beta: float, curvatures: Floats) -> float:
