@@ -19,7 +19,9 @@ _BLOCKS = 16
 def blocks(usable: NDArray[np.bool_]) -> list[slice]:
     """Cut the usable rows of a sequence into blocks: slices of an array that holds only those."""
     rows = np.flatnonzero(usable)
-    size = 1 << max((len(rows) // _BLOCKS).bit_length() - 1, 0)
+    # A few lost rows must not halve the blocks, which would widen the interval.
+    span = min(int(rows[-1]) + 1, 2 * len(rows))
+    size = 1 << max((span // _BLOCKS).bit_length() - 1, 0)
     starts = np.flatnonzero(np.diff(rows // size, prepend=-1)).tolist()
     return [slice(*ends) for ends in zip(starts, [*starts[1:], len(rows)], strict=True)]
 
