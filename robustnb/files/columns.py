@@ -29,6 +29,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 _CELLS_ASKED = 50
 # As a number, such an identifier would lose its leading zeros or its last digits.
 _CODE = re.compile(r"0\d+|\d{16,}")
+_WHOLE = re.compile(r"[-+−]?(\d+)")
 _TIMESTAMP = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?")
 
 
@@ -55,11 +56,15 @@ def convert_columns(
     result = Converted(decimal="," if proven == {","} else ".", proven=len(proven) == 1)
     for number, (blank, column, mark) in enumerate(zip(blanks, cells, marks, strict=True), 1):
         title = blank.name or blank.head or f"column_{number}"
+        doubt = None
         if mark is None:
             mark, doubt = _likelier_mark(column, proven, separator)
-            if doubt is not None and not result.doubts:
-                result.doubts.append(_ambiguity(str(column[doubt]), mark, title, place(doubt)))
-                result.decimal = result.decimal if proven else mark
+            if doubt is not None and not (proven or result.doubts):
+                result.decimal = mark
+        elif not options.decimal and _OTHER[mark] != separator:
+            doubt = _lone_group(column, mark)
+        if doubt is not None and not result.doubts:
+            result.doubts.append(_ambiguity(str(column[doubt]), mark, title, place(doubt)))
         result.columns.append(_convert(blank, column, mark, options.missing, title, place, result))
     return result
 
@@ -84,16 +89,44 @@ def _likelier_mark(
     for row, cell in enumerate(cells):
         if isinstance(cell, str) and (match := EITHER_WAY.search(cell)) and is_number(cell):
             seen = match[0][-4]
+            signs = _signs_of_grouping(cells)
             if proven == {seen}:
-                return seen, None
+                return seen, row if signs and seen == "," else None
             if proven == {_OTHER[seen]}:
                 return _OTHER[seen], None if seen == separator else row
             if seen == ",":
-                return "." if separator == "," else ",", row
-            # Beside 987, a 1.234 may well be a thousand and more.
-            whole = any(isinstance(other, str) and re.fullmatch(r"\d{3}", other) for other in cells)
-            return ".", row if separator == ";" or proven or (whole and separator != ",") else None
+                return "." if separator == "," or signs else ",", row
+            if separator == ",":
+                return ".", row if proven else None
+            doubtful = separator == ";" or proven or signs
+            return "," if signs == 2 else ".", row if doubtful else None
     return "," if proven == {","} else ".", None
+
+
+def _signs_of_grouping(cells: Sequence[Cell]) -> int:
+    """How many of two signs say that a mark parts the thousands.
+
+    Beside 987, a 1,849 is likely to be a thousand and more. And a program that pads 2,100 to
+    three decimals does not write 87 without them. A plain 1987 refutes both.
+    """
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    digits = max((len(match[1]) for match in map(_WHOLE.fullmatch, texts) if match), default=0)
+    marked = [match[0] for match in map(EITHER_WAY.search, texts) if match]
+    near = digits == 3 and any(text[1] in ".," for text in marked)
+    padded = 0 < digits <= 3 and any(text.endswith("0") for text in marked)
+    return near + padded
+
+
+def _lone_group(cells: Sequence[Cell], mark: str) -> int | None:
+    """The row of a 1,849 among values like 2.5: more often a slip than a thousand and more."""
+    texts = {row: c for row, c in enumerate(cells) if isinstance(c, str) and _OTHER[mark] in c}
+    rows = [row for row, text in texts.items() if parse_number(text, mark)]
+    # A cell such as 1,234.5 shows that the column groups its thousands.
+    if not rows or not all(EITHER_WAY.search(texts[row]) for row in rows):
+        return None
+    others = (_parse(cell, mark, ()) for row, cell in enumerate(cells) if row not in texts)
+    largest = max((abs(p[0]) for p in others if p and math.isfinite(p[0])), default=0)
+    return None if 100 <= largest < 1000 else rows[0]
 
 
 def _ambiguity(text: str, mark: str, title: str, where: str) -> str:

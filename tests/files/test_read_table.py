@@ -89,6 +89,29 @@ def test_an_exponent_proves_the_decimal_point_in_a_file_of_decimal_commas(read):
     assert numbers(read("x;y\n1.849E+03;0,5\n1.926E+03;0,25"))["x"] == [1849, 1926]
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x\ty\n1,849\t1\n2,100\t4\n987\t2", [1849, 2100, 987]),
+        ("x;y\n1.849;1\n2.100;4\n987;2", [1849, 2100, 987]),
+        ("x\n1,849\n2,153\n987", [1849, 2153, 987]),
+        ("x;y\n98,765;1\n101,234;4\n100;2", [98.765, 101.234, 100]),
+        ("x;y\n1,849;1\n2,100;4\n1987;2", [1.849, 2.1, 1987]),
+        ("x;y\n1,849;1,5\n2,100;4\n987;2", [1.849, 2.1, 987]),
+        ("x;y\n1,849;1\n2.5;4\n3.25;2", [1849, 2.5, 3.25]),
+        ("x;y\n1.849;1\n2,5;4\n3,25;2", [1849, 2.5, 3.25]),
+    ],
+)
+def test_a_mark_that_may_part_thousands_is_never_settled_silently(text, expected, read):
+    with pytest.warns(rn.RobustnbWarning, match="in line 2, column 'x', can mean"):
+        assert numbers(read(text, inputs="x"))["x"] == expected
+
+
+@pytest.mark.parametrize("other", ["987,5", "2.345,5"])
+def test_thousands_that_their_column_bears_out_bring_no_warning(other, read):
+    assert numbers(read(f"x;y\n1.849;1\n{other};4", inputs="x"))["x"][0] == 1849
+
+
 @pytest.mark.parametrize("gap", ["", "n/a", "NaN", "#DIV/0!", "#WERT!", "*****", "-", "FAILED"])
 def test_a_response_without_a_value_fails_its_run_and_keeps_the_rest(gap, read):
     runs = read(f"x,y1,y2\n1,2,3\n4,{gap},6\n7,8,9")
