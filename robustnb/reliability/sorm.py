@@ -36,8 +36,9 @@ from robustnb.reliability.paraboloid import asymptotic_formulas, paraboloid_inde
 from robustnb.reliability.search_space import STEP, Gradient, SearchSpace, checked_space
 
 _CHECK = "Check pf with rn.failure_probability(..., method='auto')."
-# Mixed terms that were left out matter once they may change pf by this share.
-_NOTABLE_CHANGE = 0.1
+# Mixed terms that were left out matter once they may change pf by this share to second order,
+# which falls well short of their whole effect where the limit state bends towards the origin.
+_NOTABLE_CHANGE = 0.05
 
 
 def sorm(
