@@ -12,6 +12,7 @@ import numpy as np
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.population import Population
+from robustnb.reliability.limit_state import Outcomes
 
 # However sure the surrogate is, the points nearest its limit state are checked: as many as make
 # up this share of the probability, and more thinly a second, wider band.
@@ -33,7 +34,7 @@ class Correction:
         self.rows = np.empty(0, dtype=np.intp)
         self._outcomes = np.empty(0)
 
-    def run(self, evidence: Evidence, count: int, generator: np.random.Generator) -> None:
+    def run(self, evidence: Evidence, count: int, generator: np.random.Generator) -> Outcomes:
         """Make ``count`` more runs, spread evenly from surely rare to surely usual points."""
         population = self.population
         order = np.argsort(population.distance)
@@ -43,6 +44,7 @@ class Correction:
         outcomes = evidence.run(population.u[rows])
         rare = np.where(np.isnan(outcomes.g), np.nan, outcomes.fails == population.of_failure)
         self.rows, self._outcomes = np.append(self.rows, rows), np.append(self._outcomes, rare)
+        return outcomes
 
     @property
     def probability(self) -> float:

@@ -87,7 +87,7 @@ def _weighted(
         raise run.stop
     route = (
         f"The model is cheap, so it was sampled directly: {counted(run.best.count, 'point')} of "
-        "importance sampling, in the failure regions that subset simulation and a wide search found."
+        "importance sampling, where subset simulation and a wide search found failures."
     )
     return Estimate(run.pf, run.interval, run.cov, route, stop_warnings(run.stop))
 

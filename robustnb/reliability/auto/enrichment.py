@@ -10,11 +10,12 @@ _CANDIDATES = 200
 
 def informative_points(
     surrogate: Surrogate, u: Floats, doubt: Floats, count: int, generator: np.random.Generator
-) -> Floats:
+) -> tuple[Floats, float]:
     """Up to ``count`` of the points ``u``, each of which carries the given share of the doubt.
 
     Each pick takes the most variance off the other candidates, given the picks before it. That
-    needs no results, so the whole batch can run in parallel.
+    needs no results, so the whole batch can run in parallel. Also returns the share of the
+    variance that the batch should take off points other than its own.
     """
     drawn = generator.choice(len(u), max(_CANDIDATES, 3 * count), p=doubt / doubt.sum())
     rows, repeats = np.unique(drawn, return_counts=True)
@@ -32,7 +33,9 @@ def informative_points(
         chosen.append(best := int(np.argmax(gains)))
         column = matrices[:, best] / np.sqrt(left[:, best, None])
         matrices = np.clip(matrices - column[:, :, None] * column[:, None, :], -1, 1)
-    return candidates[chosen]
+    stakes[:, chosen] = 0
+    cleared = 1 - np.einsum("kii->ki", matrices)
+    return candidates[chosen], float(np.average(cleared, weights=stakes)) if stakes.any() else 1.0
 
 
 def _correlation(covariance: Floats) -> Floats:

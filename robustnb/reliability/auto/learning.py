@@ -12,11 +12,12 @@ from robustnb.reliability.auto.enrichment import informative_points
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.exploration import first_points, scouts
 from robustnb.reliability.auto.population import Population, Tracker
+from robustnb.reliability.auto.pursuit import News, is_worth_pursuing, pursued
 from robustnb.reliability.auto.surrogate import Surrogate
 from robustnb.reliability.auto.unanswered import is_unanswerable, unanswerable_probability
 from robustnb.reliability.auto.verdict import Verdict
 from robustnb.reliability.effort import STOPS
-from robustnb.reliability.limit_state import LimitState
+from robustnb.reliability.limit_state import LimitState, Outcomes
 from robustnb.reliability.result import Estimate
 
 # A coefficient of variation that puts 99 results in 100 within a tenth of the truth, and the one
@@ -27,7 +28,9 @@ _DEFAULT_CALLS = 3000
 _LEARNING_SHARE, _SCOUTING_SHARE = 0.65, 0.15
 # Beyond the first size a surrogate grows only while that saves many correcting runs.
 _USUAL_SIZE, _LARGEST_SIZE = 250, 600
-_SMALLEST_BATCH, _FEWEST_CHECKS = 4, 12
+_SMALLEST_BATCH, _FEWEST_CHECKS, _MOST_FIRST_CHECKS = 4, 12, 100
+# A few runs measure the surrogate's errors only to about this factor.
+_TOO_SURE = 1.5
 # Scouts look for regions that hold this share of pf or more.
 _WORTH_FINDING = 0.02
 _MOST_SCOUTS, _MOST_SCOUTING_ROUNDS = 30, 3
@@ -126,12 +129,17 @@ class Learning:
             return False
         count = min(max(_SMALLEST_BATCH, size // 5), room)
         stakes = population.weights * doubt**2
-        u = informative_points(self._surrogate, population.u, stakes, count, self._generator)
+        u, cleared = informative_points(
+            self._surrogate, population.u, stakes, count, self._generator
+        )
+        # Doubt that is noise does not spread to other points, and only the correction removes it.
+        if size > 5 * self._dimension + 20 and cleared * needed < count / 4:
+            return False
         self._surrogate.calibrate(u, self._evidence.run(u).margins)
         return len(self._evidence.u) > size
 
     def _scout(self, population: Population) -> bool:
-        """Look in all directions for regions that the surrogate denies. True if there is one."""
+        """Look in all directions for regions that the surrogate denies. True if it was wrong."""
         if self._verdict.scouted or self._scouting_rounds == _MOST_SCOUTING_ROUNDS:
             return False
         wanted = min(4 * self._dimension, _MOST_SCOUTS)
@@ -141,12 +149,11 @@ class Learning:
         self._scouting_rounds += 1
         beta = -float(special.ndtri(_WORTH_FINDING * population.probability))
         u = scouts(self._evidence.u, beta, count, self._generator)
-        safety, outcomes = self._surrogate.safety(u), self._evidence.run(u)
-        denied = safety > 2 if population.of_failure else safety < -2
-        rare = (outcomes.fails == population.of_failure) & ~np.isnan(outcomes.g)
-        self._surprised = bool((denied & rare).any())
-        last = not self._surprised or self._scouting_rounds == _MOST_SCOUTING_ROUNDS
-        self._verdict.scouted = last and 2 * count >= wanted
+        news = News.of(self._surrogate, u, self._evidence.run(u), population.of_failure)
+        self._verdict.scouted = not news.new_region and 2 * count >= wanted
+        if news.lead is not None and is_worth_pursuing(self._dimension, self._left):
+            self._tracker.leads += pursued(self._evidence, news.lead, self._generator)
+        self._surprised = news.new_region or news.overrated
         return self._surprised
 
     def _search(self) -> bool:
@@ -171,17 +178,37 @@ class Learning:
     def _correct(self, population: Population, may_learn: bool) -> bool:
         """Make the correcting runs. False if they show that there is more to learn first."""
         correction = self._verdict.correction = Correction(population)
-        # With many inputs the surrogate has more ways to be wrong without knowing it.
-        fewest = _FEWEST_CHECKS + min(self._dimension // 2, 20)
-        count = int(np.clip(self._checks_needed(population, population.doubt), fewest, 100))
+        count = self._first_checks(population)
         # Repeated runs of discrete inputs cost nothing, so the count of points is limited too.
         while (count := min(count, self._left, self._budget - len(correction.rows))) > 0:
-            correction.run(self._evidence, count, self._generator)
+            outcomes = correction.run(self._evidence, count, self._generator)
+            has_room = may_learn and self._room(_LARGEST_SIZE) > 0
+            if (
+                has_room
+                and len(correction.rows) == count
+                and self._was_too_sure(correction, outcomes)
+            ):
+                return False
             goal = self._fair if len(correction.rows) > _MANY_CHECKS else self._target
             if correction.error <= goal * correction.probability or correction.is_in_vain:
                 break
-            if may_learn and correction.is_surprised and self._room(_LARGEST_SIZE) > 0:
+            if has_room and correction.is_surprised:
                 self._surprised = True
                 return False
             count = len(correction.rows) // 2
         return True
+
+    def _first_checks(self, population: Population) -> int:
+        # The more inputs, and the more runs it took to learn, the more ways a surrogate has to be
+        # wrong without knowing it.
+        fewest = _FEWEST_CHECKS + min(self._dimension // 2, 20)
+        earned = len(self._evidence.u) / 3 - self._dimension
+        needed = self._checks_needed(population, population.doubt)
+        return int(min(max(fewest, earned, needed), _MOST_FIRST_CHECKS))
+
+    def _was_too_sure(self, correction: Correction, outcomes: Outcomes) -> bool:
+        """Whether the margins of the first checks show errors that they are too few to correct."""
+        population, rows = correction.population, correction.rows
+        growth = self._surrogate.calibrate(population.u[rows], outcomes.margins)
+        needed = self._checks_needed(population, population.less_sure(growth).doubt)
+        return min(growth, needed / len(rows)) > _TOO_SURE

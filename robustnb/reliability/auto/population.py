@@ -4,7 +4,7 @@ The rare outcome is failure, unless the design nearly always fails: then it is s
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -60,6 +60,11 @@ class Population:
         return float(self.weights @ self.chance)
 
     @property
+    def predicted(self) -> float:
+        """The probability by the predictions alone, which wide doubts do not inflate."""
+        return float(self.weights @ (self.margin < 0)) or self.probability
+
+    @property
     def cov(self) -> float:
         """The sampling error of ``probability``, relative to it."""
         return math.sqrt(max(1 / _worth(self.weights * self.chance) - 1 / len(self.u), 0))
@@ -69,6 +74,10 @@ class Population:
         """The probability if the surrogate is off by three standard deviations everywhere."""
         return float(self.weights @ (self.distance < -3)), float(self.weights @ (self.distance < 3))
 
+    def less_sure(self, factor: float) -> "Population":
+        """The same points, if the standard deviations were that many times larger."""
+        return replace(self, distance=self.distance / factor)
+
     @property
     def relevance(self) -> Floats:
         """What sampling should follow: the rare region, and generously its doubtful edge."""
@@ -76,12 +85,16 @@ class Population:
 
 
 class Tracker:
-    """Draws populations, and follows the rare region while the surrogate changes."""
+    """Draws populations, and follows the rare region while the surrogate changes.
+
+    Every search also looks around the ``leads``, to which the surrogate's slopes may not point.
+    """
 
     def __init__(self, surrogate: Surrogate, dimension: int, generator: np.random.Generator):
         self._surrogate, self._dimension, self._generator = surrogate, dimension, generator
         self._mixture: Mixture | None = None
         self._rounds = 0
+        self.leads: list[Floats] = []
         self.of_failure = True
 
     def rough(self, *, search: bool = False) -> Population | None:
@@ -123,6 +136,8 @@ class Tracker:
         size = 500 if self._dimension < 15 else 1000
         found = subset_simulation(margin, self._dimension, self._generator, size=size).failures
         mixtures = [self._mixture] if self._mixture else []
+        if self.leads:
+            mixtures.append(Mixture.around(np.array(self.leads)))
         if len(found):
             mixtures.append(fit_mixture(found, self._generator, independent=len(found) / 5))
         density = (

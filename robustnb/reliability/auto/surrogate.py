@@ -19,6 +19,10 @@ _FEWEST_ERRORS = 10
 _FINEST = 1e-7
 # A margin with no more different values than this says only on which side a run is.
 _MOST_LEVELS = 3
+# The distances that stand in for such a margin are smoother than what is known of its edge.
+_PASS_FAIL_STRETCH = 1.5
+# In units of the typical margin. The squares of larger ones could overflow.
+_LARGEST = 1e100
 _MERIT = attrgetter("merit")
 
 
@@ -27,15 +31,17 @@ class _Component:
 
     def __init__(self, systems: list[Coordinates]) -> None:
         self._systems = systems
-        self._next_contest = 0.0
+        self._next_contest = self._unit = 0.0
         self._errors: list[float] = []
         self.stretch, self.is_pass_fail = 1.0, False
         self.fit: Fit
 
     def learn(self, u: Floats, g: Floats, afresh: bool) -> None:
         self.is_pass_fail = len(np.unique(g)) <= min(_MOST_LEVELS, len(g) / 2)
+        self._unit = self._unit or float(np.median(abs(g)) or abs(g).max()) or 1.0
+        g = _signed_distances(u, g > 0) if self.is_pass_fail else self._in_units(g)
         if self.is_pass_fail:
-            g = _signed_distances(u, g > 0)
+            self.stretch = _PASS_FAIL_STRETCH
         fits = [self.fit.refitted(u, g)] if self._next_contest else []
         if afresh or len(g) >= self._next_contest:
             self._next_contest = _GROWTH_BETWEEN_CONTESTS * len(g)
@@ -51,11 +57,20 @@ class _Component:
         mean, std = self.fit.process.predict(self.fit.turned(x))
         return mean / self.fit.scale, np.maximum(std / self.fit.scale, _FINEST)
 
+    def scaled(self, g: Floats) -> Floats:
+        if self.is_pass_fail:
+            return np.full(len(g), np.nan)
+        return self.fit.warp(self._in_units(g)) / self.fit.scale
+
+    def _in_units(self, g: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.clip(g / self._unit, -_LARGEST, _LARGEST)
+
     def calibrate(self, u: Floats, g: Floats) -> None:
         if self.is_pass_fail:
             return
         mean, std = self.predict(self.fit.coordinates(u))
-        errors = abs(self.fit.warp(g) / self.fit.scale - mean) / std
+        errors = abs(self.scaled(g) - mean) / std
         self._errors = [*self._errors, *errors][-max(len(g), _FEWEST_ERRORS) :]
         reach = np.quantile(self._errors, _SHARE_WITHIN, method="lower")
         self.stretch = float(np.clip(reach / _NORMAL_REACH, 1, _MOST_STRETCH))
@@ -90,11 +105,21 @@ class Surrogate:
         """Whether the runs show how near failure they are, and not only that they are safe."""
         return not any(each.is_pass_fail for each in self._components)
 
-    def calibrate(self, u: Floats, margins: Floats) -> None:
-        """Compare new runs with their predictions, and own up to larger errors if need be."""
+    def calibrate(self, u: Floats, margins: Floats) -> float:
+        """Compare new runs with their predictions, and own up to larger errors if need be.
+
+        Returns the largest factor by which a standard deviation grew.
+        """
+        before = np.array([each.stretch for each in self._components])
         for component, g in zip(self._components, margins.T, strict=True):
             if (known := np.isfinite(g) & (g != 0)).any():
                 component.calibrate(u[known], g[known])
+        return float(np.max([each.stretch for each in self._components] / before))
+
+    def observed(self, margins: Floats) -> Floats:
+        """True margins in the scale of ``predict``. NaN where the two cannot be compared."""
+        columns = [c.scaled(g) for c, g in zip(self._components, margins.T, strict=True)]
+        return np.column_stack(columns)
 
     def predict(self, u: Floats) -> tuple[Floats, Floats]:
         """Means and standard deviations, with a column for each component."""

@@ -22,7 +22,15 @@ _FEWEST_CHECKS = 6
 _FAR_BOUND = 1e-9
 # Where the model gives no answer is only known roughly, so its probability gets this margin.
 _UNANSWERABLE_MARGIN = 1.5
-_MORE = "Raise max_calls, or compare with another method."
+_MORE = "Raise max_calls, or compare with method='subset'."
+_FLAT = (
+    "The response does not show how near a run is to the limit. Let the model return a margin, or "
+    "use method='directional' or 'monte_carlo' with more runs."
+)
+_NOWHERE = (
+    "Check that the condition can hold at all: rn.tail shows how far a response reaches. A small "
+    "failure region between the runs would need method='monte_carlo'."
+)
 
 
 @dataclass
@@ -74,11 +82,11 @@ class Verdict:
         if self._checks < _FEWEST_CHECKS or cov > _ROUGH:
             return "The runs were too few to learn the limit state and to check it."
         if not self.scouted:
-            return "The runs were too few to look for other failure regions."
+            return "The runs were too few to rule out other failure regions."
         return ""
 
     def _found(self, population: Population) -> Estimate:
-        probability, (low, high), cov = population.probability, population.bounds, 0.0
+        probability, (low, high), cov = population.predicted, population.bounds, 0.0
         route = "A Gaussian process stood in for the model near the limit state"
         if self.correction and self._checks and self.correction.probability > 0:
             probability, cov = self.correction.probability, self.correction.cov
@@ -89,7 +97,7 @@ class Verdict:
             if cov < 1:
                 low, high = min(low, ends[0]), max(high, ends[1])
             else:
-                probability = population.probability
+                probability = population.predicted
         # A surrogate that was not confirmed tends to be too sure of itself.
         low, high = min(low, probability) / 2, 2 * max(high, probability)
         if self.evidence.answered.sum() < self.evidence.state.dimension + 2:
@@ -106,15 +114,17 @@ class Verdict:
         high = _FAR_BOUND if self.searched else 1.0
         if self.plain_runs:
             high = float(binomial_interval(self.plain_doubts, self.plain_runs, 0.9)[1])
+        advice = _FLAT if self.plain_runs else _MORE if high == 1 else _NOWHERE
         if not self.of_failure:
-            unsure = () if high < 0.1 else (f"The runs were too few to bound pf. {_MORE}",)
-            return Estimate(0.0, (0.0, high), 0.0, f"{route} found no safe region.", unsure)
-        advice = _MORE if high == 1 else "Check that the condition can hold at all."
-        warning = nothing_failed(runs, high, advice)
+            unsure = f"pf is only known to be above about {number(1 - high, 3)}. {advice}"
+            warnings = (unsure,) if high > _FAR_BOUND else ()
+            return Estimate(0.0, (0.0, high), 0.0, f"{route} found no safe region.", warnings)
+        stated = min(high + _UNANSWERABLE_MARGIN * self.unanswerable, 1.0)
+        warning = nothing_failed(runs, stated, advice)
         if self.evidence.has_seen(True):
             warning = (
                 "Only runs of no measurable probability met the failure condition. That does not "
-                f"make pf 0: it is only known to be below about {number(high, 3)}."
+                f"make pf 0: it is only known to be below about {number(stated, 3)}. {advice}"
             )
         return Estimate(0.0, (0.0, high), math.inf, f"{route} found no failure region.", (warning,))
 
