@@ -33,10 +33,14 @@ _FOR_TEXT = (
 
 @dataclass(frozen=True)
 class Training:
-    """``runs`` is a sample set of complete, successful runs; ``notes`` says what was left out."""
+    """``runs`` is a sample set of complete, successful runs; ``notes`` says what was left out.
+
+    ``source`` is the user's own Dataset, by which widgets share a selection. It is not saved.
+    """
 
     runs: xr.Dataset
     notes: tuple[str, ...] = ()
+    source: xr.Dataset | None = None
 
     @cached_property
     def table(self) -> RunTable:
@@ -107,7 +111,7 @@ def training_set(
     labels = {name: cells[x.usable][complete] for name, cells in label_columns(runs).items()}
     kept = build_sample_set(variables, labels=labels, status=OK, attrs=runs.attrs)
     kept = kept.assign_coords({SAMPLE: x.runs[complete]})
-    return Training(kept, (*notes, *_point_notes(Training(kept), purpose)))
+    return Training(kept, (*notes, *_point_notes(Training(kept), purpose)), runs)
 
 
 def _named(

@@ -3,3 +3,4 @@ from .design_point.widget import DesignPoint as DesignPoint
 from .distribution_fit.widget import DistributionFit as DistributionFit
 from .mode_browser import ModeBrowser as ModeBrowser
 from .overview import Overview as Overview
+from .sensitivity.widget import Sensitivity as Sensitivity

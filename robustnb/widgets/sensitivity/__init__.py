@@ -1,0 +1,1 @@
+"""The Sensitivity widget: which inputs matter, and how."""
