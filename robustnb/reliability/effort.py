@@ -11,6 +11,11 @@ from robustnb.reliability.result import Estimate
 
 # An interrupt may also come between the runs, while points are drawn.
 STOPS = (Stopped, KeyboardInterrupt)
+# The advice of methods that follow the response downhill, when that led to no failure.
+NO_WAY_DOWN = (
+    "Check that the condition can hold at all. If the response is flat or jumps on the way to "
+    "failure, use method='directional', which needs no slope. Otherwise raise max_calls."
+)
 
 # 5 % puts 19 results in 20 within a tenth of the truth. A cheap model can afford more.
 _PLAIN_PRECISION, _CHEAP_PRECISION = 0.05, 0.01

@@ -10,7 +10,7 @@ from robustnb.probability.arguments import Floats
 from robustnb.reliability.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.balanced import Balanced
 from robustnb.reliability.design_points import find_design_points
-from robustnb.reliability.effort import Effort, limited, nothing_failed, stop_warnings
+from robustnb.reliability.effort import NO_WAY_DOWN, Effort, limited, nothing_failed, stop_warnings
 from robustnb.reliability.limit_state import BudgetSpent, LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.monte_carlo import Counts, monte_carlo
@@ -22,7 +22,7 @@ _PLAIN_PILOT, _CHEAP_PILOT = 20, 1000
 # Where this share of plain runs fails, no other density does much better.
 _COMMON_FAILURE = 0.35
 _PLAIN_SUBSET, _CHEAP_SUBSET = 300, 5000
-_PLAIN_WIDE, _CHEAP_WIDE = 80, 1000
+_PLAIN_WIDE, _CHEAP_WIDE = 100, 1000
 # The points of Markov chains are worth about this share of independent ones.
 _CHAIN_WORTH = 0.2
 # A search that ends beyond this has followed a limit state that never fails.
@@ -135,6 +135,6 @@ def _subset(state: LimitState, function: Balanced, generator: np.random.Generato
 
 def _unreached(state: LimitState, run: SubsetRun) -> Estimate:
     high = min(run.bound + 2 * run.unknown, 1.0)
-    advice = "Raise max_calls, or check that the condition can hold at all."
+    warning = nothing_failed(state.calls, high, NO_WAY_DOWN)
     route = "Neither a design point search nor subset simulation reached failure."
-    return Estimate(0.0, (0.0, high), math.inf, route, (nothing_failed(run.calls, high, advice),))
+    return Estimate(0.0, (0.0, high), math.inf, route, (warning,))

@@ -19,8 +19,8 @@ _ADVISED_FAILURES = 270
 _FEWEST_FAILURES = 40
 _CHEAP_CALLS = 10_000_000
 _FIRST_PLAIN_RUNS, _FIRST_CHEAP_RUNS = 100, 10_000
-# Arrays of this length stay in the cache; with many inputs memory sets the limit.
-_CHEAP_BATCH, _MOST_VALUES = 2**15, 2**22
+# Long enough to hide the cost of a batch. With many inputs or long curves, memory sets the limit.
+_CHEAP_BATCH, _MOST_VALUES = 2**18, 2**21
 # An interrupt loses at most this many runs from the estimate, though none from the samples.
 _PLAIN_BATCH = 1000
 
@@ -81,23 +81,19 @@ def monte_carlo(
     """
     effort = Effort.of(state, precision, cheap=_CHEAP_CALLS)
     exhaust = precision is None and state.max_calls < math.inf
-    first, at_once = _FIRST_PLAIN_RUNS, _PLAIN_BATCH
-    if state.is_cheap:
-        first, at_once = _FIRST_CHEAP_RUNS, min(_CHEAP_BATCH, _MOST_VALUES // state.dimension)
+    first = _FIRST_CHEAP_RUNS if state.is_cheap else _FIRST_PLAIN_RUNS
     counts, stop = counts or Counts(), None
     try:
         while counts.runs < first or counts.unknown < counts.runs:
             wanted = next_batch(counts.runs, counts.cov, effort.precision, first)
             if exhaust and counts.runs >= first:
                 wanted = effort.calls
-            if (wanted := min(wanted, effort.calls - state.calls)) <= 0:
+            # Points that repeat, as those of discrete inputs do, cost no run but must end too.
+            if (wanted := min(wanted, effort.calls - max(state.calls, counts.runs))) <= 0:
                 break
-            if counts.runs + wanted > effort.calls:
-                # Points that repeat, as those of discrete inputs do, cost no run.
-                if (wanted := effort.calls - counts.runs) <= 0:
-                    break
-            for start in range(0, wanted, at_once):
-                x = state.inputs._draw(generator, min(at_once, wanted - start))
+            goal = counts.runs + wanted
+            while counts.runs < goal:
+                x = state.inputs._draw(generator, min(_at_once(state), goal - counts.runs))
                 counts.add(state.at_physical(x))
     except STOPS as error:
         if not counts.runs:
@@ -106,6 +102,13 @@ def monte_carlo(
     warnings = (*stop_warnings(stop), *_doubts(counts, precision))
     route = f"Plain Monte Carlo: {counts.failures:,} of {counted(counts.runs, 'run')} failed."
     return Estimate(counts.pf, counts.interval, counts.cov, route, warnings)
+
+
+def _at_once(state: LimitState) -> int:
+    if not state.is_cheap or not state.log.layout:
+        return _PLAIN_BATCH
+    values = state.dimension + sum(math.prod(response.shape) for response in state.log.layout)
+    return max(min(_CHEAP_BATCH, _MOST_VALUES // values), 1)
 
 
 def _doubts(counts: Counts, precision: float | None) -> tuple[str, ...]:

@@ -9,6 +9,8 @@ from robustnb.reliability.result import Estimate
 
 # Where too few neighbours fix a plane's tilt, this turns it square to its own ray.
 _RIDGE = 1e-6
+# Rays end a little short of the farthest distance, so a plane must cut this much nearer.
+_CLEAR_CUT = 1.2
 
 
 def polyhedral(
@@ -28,11 +30,15 @@ def plane_distances(
     """
     dimension = supports.shape[1]
     rooted = distances < farthest
-    normals = np.zeros_like(supports)
-    if rooted.any():
-        normals[rooted] = _normals(supports[rooted], 1 / distances[rooted], 2 * dimension)
+    if not rooted.any():
+        return np.full(len(directions), farthest)
+    normals = _normals(supports[rooted], 1 / distances[rooted], 2 * dimension)
+    planes = normals[nearest(supports[rooted], directions, 1)[0][:, 0]]
+    closeness = np.einsum("ij,ij->i", planes, directions)
+    # A plane ends where it would cut a ray that is known to meet no failure.
     own = nearest(supports, directions, 1)[0][:, 0]
-    closeness = np.einsum("ij,ij->i", normals[own], directions)
+    cuts = np.einsum("ij,ij->i", planes, supports[own]) * farthest > _CLEAR_CUT
+    closeness[cuts & ~rooted[own]] = 0
     # A plane that is tilted by far neighbours must not cut much nearer than any point found.
     return 1 / np.clip(closeness, 1 / farthest, 1.5 / distances.min())
 

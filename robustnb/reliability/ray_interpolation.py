@@ -46,34 +46,24 @@ def interpolated(
     if state.dimension == 1:
         return integration(state, generator, precision=precision)
     effort = Effort.of(state, precision, plain=_PLAIN_CALLS, cheap=_CHEAP_CALLS)
-    rays = rays_for(state, effort.precision)
-    sequence = Directions(state.dimension, generator)
     estimate, stop, checks = None, None, _FIRST_CHECKS * (4 if state.is_cheap else 1)
     with limited(state, effort.calls):
         count = int(min(max(checks, 4 * state.dimension), max(state.remaining // 30, 4)))
-        supports = sequence.take(count)
-        masses = first_masses(state, rays, supports).failing
+        supports = _Supports(state, generator, interpolation, count, effort.precision)
         cost = min(state.calls / count, 8)
         try:
             while state.log.failures < state.calls:
-                affordable = min(0.8 * state.remaining / cost, _MOST_SUPPORTS - len(masses))
+                affordable = min(0.8 * state.remaining / cost, _MOST_SUPPORTS - supports.count)
                 if affordable < checks and estimate is not None:
                     break
                 # A last round takes all that is left, as only the last one gives the estimate.
                 checks = int(affordable if affordable < (1 + _GROWTH) * checks else checks)
                 if checks < 4:
                     raise BudgetSpent("The runs do not suffice to check the interpolation.")
-                pool = sequence.take(_POOL)
-                guessed = _guess(rays, interpolation, supports, masses, pool)
-                chances = _chances(guessed)
-                chosen, before = generator.choice(_POOL, checks, p=chances), state.calls
-                found = rays.masses(pool[chosen], float(guessed.mean()))
-                estimate = _checked(guessed, chosen, chances, found, name, len(masses))
-                supports = np.vstack([supports, pool[chosen]])
-                masses = np.append(masses, found.failing)
-                even = count + _EVEN_SHARE * (len(masses) - count)
-                estimate = _widened(estimate, rays.plane_bound(float(masses.max()), int(even)))
-                if estimate.cov <= effort.precision and not estimate.warnings:
+                before, estimate = state.calls, supports.check(checks, name)
+                precise = estimate.cov <= effort.precision and not estimate.warnings
+                # One round may look precise only because it missed what the supports missed.
+                if precise and supports.rounds > 1:
                     break
                 cost, checks = max((state.calls - before) / checks, 1), int(checks * _GROWTH)
         except STOPS as error:
@@ -85,12 +75,52 @@ def interpolated(
     return replace(estimate, warnings=(*stop_warnings(stop), *estimate.warnings))
 
 
-def _widened(estimate: Estimate, hidden: float) -> Estimate:
-    """Where the checks show a poor fit, allow for what may lie between the rays."""
-    if not estimate.warnings:
-        return estimate
-    low, high = estimate.interval
-    return replace(estimate, interval=(low, min(high + hidden, 1.0)))
+class _Supports:
+    """The rays that have been followed: ``count`` evenly spread ones, and then the checks."""
+
+    def __init__(
+        self,
+        state: LimitState,
+        generator: np.random.Generator,
+        interpolation: Interpolation,
+        count: int,
+        precision: float,
+    ) -> None:
+        self._state, self._generator, self._interpolation = state, generator, interpolation
+        self._rays, self._precision = rays_for(state, precision), precision
+        self._sequence = Directions(state.dimension, generator)
+        self._directions = self._sequence.take(count)
+        self._masses = first_masses(state, self._rays, self._directions).failing
+        self._even, self.rounds = float(count), 0
+
+    @property
+    def count(self) -> int:
+        return len(self._masses)
+
+    def check(self, count: int, name: str) -> Estimate:
+        """Correct the interpolation by new rays, which then become supports."""
+        pool = self._sequence.take(_POOL)
+        guessed = _guess(self._rays, self._interpolation, self._directions, self._masses, pool)
+        chances, rough = _chances(guessed), float(guessed.mean())
+        chosen = self._generator.choice(_POOL, count, p=chances)
+        if self.rounds == 1 and self._state.remaining > 30 * count:
+            # Unlike the first rays, these aim at the failure region, and so at its thin parts.
+            found = self._rays.calibrate(pool[chosen], self._state.remaining / 3, rough)
+        else:
+            found = self._rays.masses(pool[chosen], rough)
+        estimate = _checked(guessed, chosen, chances, found, name, self.count)
+        self._directions = np.vstack([self._directions, pool[chosen]])
+        self._masses = np.append(self._masses, found.failing)
+        self._even, self.rounds = self._even + _EVEN_SHARE * count, self.rounds + 1
+        low, high = estimate.interval
+        return replace(estimate, interval=(low, min(high + self._hidden(estimate), 1.0)))
+
+    def _hidden(self, estimate: Estimate) -> float:
+        """An allowance for what lies between the rays: a whole plane where the fit is poor."""
+        heaviest = float(self._masses.max())
+        if estimate.warnings:
+            return self._rays.plane_bound(heaviest, int(self._even))
+        return min(heaviest / self._even, 3 * max(estimate.cov, self._precision) * estimate.pf)
 
 
 def nearest(supports: Floats, directions: Floats, count: int) -> tuple[np.ndarray, Floats]:

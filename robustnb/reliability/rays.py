@@ -92,18 +92,18 @@ class Rays:
         cosine = 2 * special.betainccinv(half, half, min(3 / count, 0.5)) - 1
         return float(special.ndtr(-cosine * self.radius_of(min(max(heaviest, LEAST_TAIL), 1))))
 
-    def calibrate(self, directions: Floats, most_calls: float) -> Masses:
+    def calibrate(self, directions: Floats, most_calls: float, pf: float = 0.0) -> Masses:
         """Halve the spacing for as long as that finds something new on these rays.
 
         On a noisy model it always does, so it stops short of about ``most_calls`` runs.
         """
         before = self._calls
-        found = self.masses(directions)
+        found = self.masses(directions, pf)
         for _ in range(_MOST_HALVINGS):
             if 2.5 * (self._calls - before) > most_calls:
                 break
             self.spacing /= 2
-            finer = self.masses(directions, float(found.failing.mean()))
+            finer = self.masses(directions, pf or float(found.failing.mean()))
             gap = np.abs(finer.failing - found.failing) - finer.more - found.more
             if np.maximum(gap, 0).sum() <= self._tolerance * finer.failing.sum():
                 self.spacing *= 2

@@ -35,10 +35,10 @@ _PLAIN_CHECKS, _CHEAP_CHECKS, _FEWEST_CHECKS = 20, 200, 5
 # The share of the sampled points, nearest the surface's limit state, from which checks are drawn.
 _BAND = 0.05
 # A check measures the error to first order, which holds for changes of pf up to about this.
-_LARGEST_ERROR = 0.2
+_LARGEST_ERROR = 0.3
 # A region that the surface lacks matters if it may hold this share of pf.
 _MISSED_SHARE = 0.02
-_PROBES, _WIDE_PROBES = 30, 60
+_PROBES, _WIDE_PROBES = 30, 100
 
 
 class _Misfit(Exception):

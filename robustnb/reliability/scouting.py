@@ -72,8 +72,8 @@ def scout_widely(
 ) -> Floats:
     """Design points of regions that the tangent planes at ``centres`` do not explain.
 
-    ``count`` points are drawn from a widened normal density. Those that fail unexpectedly slide
-    along the limit state towards the origin, as far as ``most_calls`` runs in all allow.
+    ``count`` points are drawn from a widened normal density. Those that fail unexpectedly are
+    brought towards the origin, as far as ``most_calls`` runs in all allow.
 
     >>> def g(u):
     ...     return np.minimum(4 - u[:, 0], 10 * (3.5 - u[:, 1:].sum(axis=1) / 7))
@@ -82,7 +82,7 @@ def scout_widely(
     (1, [0.5, 0.5, 0.5])
     """
     dimension, reach = centres.shape[1], max(beta, 0) + _OVERSHOOT
-    found, cost = centres[:0], _MOST_SLIDES * (dimension + _BISECTIONS + 2) + _BISECTIONS
+    found, cost = centres[:0], (_MOST_SLIDES + 1) * (dimension + _BISECTIONS + 2) + _BISECTIONS
     if dimension <= _FEW_INPUTS or (slides := (most_calls - count) // cost) < 1:
         return found
     u = max(beta / _WIDE_DEVIATIONS, 1) * generator.standard_normal((count, dimension))
@@ -94,10 +94,12 @@ def scout_widely(
         depths = _depths(u, known)
         if depths.min() > -_UNEXPLAINED or len(found) == _MOST_REGIONS:
             break
-        point = _slide(function, u[np.argmin(depths)], reach)[None]
-        u = np.delete(u, np.argmin(depths), axis=0)
-        if norm(point) <= reach and _depths(point, known)[0] < -_UNEXPLAINED:
-            found = np.vstack([found, point])
+        start, u = u[np.argmin(depths)], np.delete(u, np.argmin(depths), axis=0)
+        for approach in (_slide, _prune):
+            point = approach(function, start)[None]
+            if norm(point) <= reach and _depths(point, known)[0] < -_UNEXPLAINED:
+                found = np.vstack([found, point])
+                break
         else:
             fruitless += 1
     return found
@@ -109,7 +111,7 @@ def _depths(u: Floats, centres: Floats) -> Floats:
     return np.max(u @ centres.T / lengths - lengths, axis=1)
 
 
-def _slide(function: Function, failure: Floats, reach: float) -> Floats:
+def _slide(function: Function, failure: Floats) -> Floats:
     """Turn the ray of a failure downhill, for as long as it then meets failure sooner."""
     point = _edges(function, failure[None])[0]
     for _ in range(_MOST_SLIDES):
@@ -117,13 +119,22 @@ def _slide(function: Function, failure: Floats, reach: float) -> Floats:
         downhill, distance = np.nan_to_num(g[0] - g[1:]), float(norm(point))
         if not downhill.any():
             break
-        trial = downhill[None] * min(distance, 1.5 * reach) / norm(downhill)
+        trial = downhill[None] * distance / norm(downhill)
         if not function(trial)[0] <= 0:
             break
         point = _edges(function, trial)[0]
         if norm(point) > 0.9 * distance:
             break
     return point
+
+
+def _prune(function: Function, failure: Floats) -> Floats:
+    """Put back to its median each input that the failure does not need. This takes no slope."""
+    for axis in np.argsort(abs(failure)):
+        trial = np.where(np.arange(len(failure)) == axis, 0, failure)
+        if function(trial[None])[0] <= 0:
+            failure = trial
+    return _edges(function, failure[None])[0]
 
 
 def _edges(function: Function, failures: Floats) -> Floats:

@@ -7,7 +7,14 @@ from scipy import special
 
 from robustnb._text import counted, number
 from robustnb.reliability.balanced import Balanced
-from robustnb.reliability.effort import STOPS, Effort, limited, nothing_failed, stop_warnings
+from robustnb.reliability.effort import (
+    NO_WAY_DOWN,
+    STOPS,
+    Effort,
+    limited,
+    nothing_failed,
+    stop_warnings,
+)
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.result import Estimate
@@ -105,8 +112,7 @@ def _estimate(runs: list[SubsetRun], missed: float, stop: BaseException | None) 
     route = f"Subset simulation: {counted(runs[-1].levels, 'level')} of {counted(points, 'point')}."
     if not first.pf:
         high = min(first.bound + 2 * unknown, 1.0)
-        advice = "Raise max_calls, or check that the condition can hold at all."
-        none = nothing_failed(first.calls, high, advice)
+        none = nothing_failed(first.calls, high, NO_WAY_DOWN)
         return Estimate(0.0, (0.0, high), math.inf, route, (*warnings, none))
     pf, cov, freedom = _pooled(runs)
     if all(run.levels == 1 for run in runs):

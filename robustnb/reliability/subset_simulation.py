@@ -51,7 +51,7 @@ class SubsetRun:
     @property
     def bound(self) -> float:
         """An upper bound on pf where no point failed. Each chain counts as one point."""
-        return self.reached * min(3 * (_CHAIN_LENGTH if self.levels > 1 else 1) / self.size, 1)
+        return self.reached * min(3 * (_CHAIN_LENGTH if self.reached < 1 else 1) / self.size, 1)
 
 
 @dataclass(frozen=True)
