@@ -28,8 +28,14 @@ PEERS = {
     "gev": (stats.genextreme, {}, [(-0.5,), (0.0,), (0.3,), (0.7,)]),
     "truncated_normal": (stats.truncnorm, {}, [(-2, 2), (1, 3)]),
 }
-NINE = [name for name in PEERS if name not in ("gumbel_min", "uniform", "truncated_normal")]
+# SciPy's time depends much on which nine families are fitted: its truncated normal is slow.
+NINES = {
+    "with gev and gamma": ("gumbel_min", "uniform", "truncated_normal"),
+    "with truncated normal and uniform": ("gumbel_min", "gev", "gamma"),
+}
 SCALES, SIZES, TOLERANCE = (1e-9, 1.0, 1e11), (20, 200, 2000), 1e-4
+# The number of values, how many times faster than SciPy, and the repeats of the timing.
+SPEED_TARGETS = [(200, 20, 5), (100_000, 5, 1)]
 
 
 def scipy_fit(family, values):
@@ -80,8 +86,8 @@ def seconds(work, *arguments, repeats=1, **keywords):
     return np.median(times)
 
 
-def scipy_ranking(values):
-    fitted = {family: scipy_fit(family, values) for family in NINE}
+def scipy_ranking(values, families):
+    fitted = {family: scipy_fit(family, values) for family in families}
     return sorted(
         (2 * (len(d.args) - len(PEERS[name][1]) - d.logpdf(values).sum()), name)
         for name, d in fitted.items()
@@ -89,19 +95,22 @@ def scipy_ranking(values):
 
 
 def speed(options):
-    print("\nCPU seconds to fit and rank nine families without resampling, and of the plain call")
-    heads = ["values", "SciPy", "robustnb", "faster", "target", "plain call"]
-    print(f"{'sample':18}" + "".join(f"{head:>12}" for head in heads))
-    samples = {name: TRUTHS[name][0] for name in ("normal", "lognormal", "weibull3")}
-    samples["weibull, 7e10"] = stats.weibull_min(40, 0, 7e10)
+    samples = {"lognormal": TRUTHS["lognormal"][0], "weibull, 7e10": stats.weibull_min(40, 0, 7e10)}
     quiet_fit(TRUTHS["normal"][0].rvs(20, random_state=1))  # Imports are not part of the time.
-    for (count, target, repeats), name in itertools.product([(200, 20, 7), (10**5, 5, 1)], samples):
-        values = samples[name].rvs(count, random_state=1)
-        theirs = seconds(scipy_ranking, values, repeats=repeats)
-        ours = seconds(quiet_fit, values, families=NINE, resamples=0, repeats=3 * repeats)
-        cells = [count, f"{theirs:.3f}", f"{ours:.4f}", f"{theirs / ours:.1f}", target]
-        cells.append(f"{seconds(quiet_fit, values):.2f}")
-        print(f"{name:18}" + "".join(f"{cell:>12}" for cell in cells))
+    for title, left_out in NINES.items():
+        nine = [name for name in PEERS if name not in left_out]
+        print(f"\nCPU seconds to fit and rank nine families without resampling, {title}")
+        heads = ["values", "SciPy", "robustnb", "faster", "target"]
+        print(f"{'sample':18}" + "".join(f"{head:>12}" for head in heads))
+        for (count, target, repeats), name in itertools.product(SPEED_TARGETS, samples):
+            values = samples[name].rvs(count, random_state=1)
+            theirs = seconds(scipy_ranking, values, nine, repeats=repeats)
+            ours = seconds(quiet_fit, values, families=nine, resamples=0, repeats=3 * repeats)
+            cells = [count, f"{theirs:.3f}", f"{ours:.4f}", f"{theirs / ours:.1f}", target]
+            print(f"{name:18}" + "".join(f"{cell:>12}" for cell in cells))
+    for count, _, _ in SPEED_TARGETS:
+        plain = seconds(quiet_fit, samples["lognormal"].rvs(count, random_state=1))
+        print(f"All twelve families with p-values, {count} values: {plain:.2f} s")
 
 
 def settings(options):

@@ -80,6 +80,10 @@ class Batch:
         return self.highest - self.lowest
 
     @property
+    def is_censored(self) -> bool:
+        return any(group.kind != "exact" for group in self.groups)
+
+    @property
     def columns(self) -> int:
         """The number of terms in the likelihood of one sample."""
         return sum(group.y.shape[1] for group in self.groups)
@@ -126,7 +130,7 @@ class Batch:
 def _summarised(group: Group) -> Group:
     if group.kind == "between":
         pairs, counts = np.unique(group.y + 1j * group.end, return_counts=True)
-        return Group(group.kind, pairs.real[None], 1.0 * counts[None], pairs.imag[None])
+        return Group(group.kind, pairs.real[None], counts[None].astype(float), pairs.imag[None])
     count = group.y.shape[1]
     share = np.sin(np.linspace(0, np.pi / 2, SUMMARY_BLOCKS + 1)) ** 2
     edges = np.union1d(np.round(count * share).astype(int), [1, count - 1])

@@ -56,7 +56,9 @@ class Fitter:
         self._plain: dict[str, Estimate] = {}
 
     def fit(self, name: str, fixed: dict[str, float]) -> Candidate:
-        family = replace(CONTINUOUS[name], fixed=CONTINUOUS[name].fixed | fixed).adapted(self._data)
+        family = CONTINUOUS[name]
+        family = replace(family, fixed=family.fixed | fixed) if fixed else family
+        family = family.adapted(self._data)
         size = int(family.free.sum())
         if obstacle := family.obstacle(self._data) or _too_few(self._data, family):
             return Candidate(name, note=obstacle)

@@ -85,7 +85,8 @@ def count_tests(
     ad = len(data) * (gap**2 * np.diff(below, prepend=0) / variance).sum(axis=1)
 
     # A bin ends where it expects enough values, as long as enough are left for the last.
-    ends, reached = [], 0.0
+    ends: list[int] = []
+    reached = 0.0
     for place, expected in enumerate(len(data) * below[0]):
         if min(expected - reached, len(data) - expected) >= FEWEST_EXPECTED:
             ends, reached = [*ends, place], expected

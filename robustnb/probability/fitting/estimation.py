@@ -47,6 +47,8 @@ def estimate(
     From there the likelihood is climbed to its nearest local maximum. If it has none, the
     threshold stays where the spacings put it and the other parameters maximise the likelihood.
     """
+    if (quick := _by_shortcut(family, batch, gain)) is not None:
+        return quick
     if not family.has_threshold or not family.free.any():
         return _classified(family, climb(family, batch, _start(family, batch, near), gain=gain))
     spaced_batch = batch.with_end_spacings()
@@ -59,6 +61,19 @@ def estimate(
         found.point[rows], found.value[rows] = rest.point, rest.value
         found.outcome[rows] = np.where(spaced.converged, rest.outcome, Outcome.FAILED)
     return found
+
+
+def _by_shortcut(family: Family, batch: Batch, gain: float) -> Estimate | None:
+    """The estimate, if the family's shortcut leads to a maximum for every sample."""
+    point = family.shortcut(batch)
+    if point is None:
+        return None
+    if family.has_threshold:
+        found = local_maximum(family, batch, point, gain)
+        return None if (found.outcome == Outcome.UNBOUNDED).any() else found
+    value = family.log_likelihood(point[None], batch)[0]
+    regular = np.full(len(batch), Outcome.REGULAR)
+    return Estimate(point, value, regular) if np.isfinite(value).all() else None
 
 
 def local_maximum(family: Family, batch: Batch, start: Floats, gain: float) -> Estimate:

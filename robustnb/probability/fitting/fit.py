@@ -23,7 +23,7 @@ from robustnb.probability.fitting.catalogue import (
 )
 from robustnb.probability.fitting.counts import count_tests, fit_counts, look_like_counts
 from robustnb.probability.fitting.empirical import empirical_steps
-from robustnb.probability.fitting.goodness import goodness, log_likelihood
+from robustnb.probability.fitting.goodness import goodness_of_each, log_likelihood
 from robustnb.probability.fitting.observations import Observations, observe
 from robustnb.probability.fitting.p_values import bootstrap_p_values, why_untested
 from robustnb.probability.fitting.result import Fits
@@ -110,15 +110,16 @@ def fit_distribution(
     message, doubts = verdict(ranked, columns, criterion, data, rounding is not None)
     remarks = [text for text in (*data.notes, assumed, untested) if text]
     doubts = [*remarks, *doubts, *(f"'{c.name}': {c.note}" for c in ranked[1:] if named and c.note)]
-    table = xr.Dataset(
-        {name: ("family", column) for name, column in columns.items()}
-        | {"note": ("family", np.array([c.note for c in ranked], dtype=object))},
-        {"family": [c.name for c in ranked]},
-        {"criterion": criterion, "count": len(data), "warnings": doubts},
-    )
+    table = _table(ranked, columns, criterion=criterion, count=len(data), warnings=doubts)
     warn(*doubts)
     message = " ".join([message, *remarks])
     return Fits(table, message, tuple(doubts), {c.name: c for c in ranked}, data)
+
+
+def _table(ranked: list[Candidate], columns: dict[str, Floats], **attrs: Any) -> xr.Dataset:
+    cells = columns | {"note": np.array([candidate.note for candidate in ranked])}
+    variables = {name: xr.Variable("family", part, fastpath=True) for name, part in cells.items()}
+    return xr.Dataset(variables, {"family": [candidate.name for candidate in ranked]}, attrs)
 
 
 def _families_to_fit(named: list[str], discrete: Any, data: Observations) -> tuple[list[str], str]:
@@ -166,37 +167,53 @@ def _continuous_fits(
     resamples: int,
     seed: int,
 ) -> list[tuple[Candidate, Floats]]:
-    fitter, steps, results = Fitter(data), empirical_steps(data), []
-    for name, fixed in held.items():
-        candidate, row = fitter.fit(name, fixed), np.full(len(_COLUMNS), np.nan)
-        distribution, model, point = candidate.distribution, candidate.model, candidate.point
-        if distribution is not None and model is not None and point is not None:
-            statistics = goodness(distribution, data, steps)
-            if not math.isfinite(statistics.log_likelihood):
-                note = "Its bound lies closer to a value than its parameters can express."
-                results.append((Candidate(name, note=note), row))
-                continue
-            row[0], *row[4:7] = statistics
-            unearned = 0.0
-            if rounding is not None and model.estimated_bounds:
-                unearned = gain_from_rounding(distribution, rounding)
-            row[1:4] = _criteria(row[0] - unearned, candidate.size, len(data))
-            if resamples:
-                row[7:] = bootstrap_p_values(
-                    model,
-                    point,
-                    distribution,
-                    data,
-                    row[4:7],
-                    rounding=rounding,
-                    resamples=resamples,
-                    generator=_generator(seed, name),
-                )
-                if np.isnan(row[7]):
-                    note = "It has no p-values, since too few resamples could be fitted."
-                    candidate = replace(candidate, note=f"{candidate.note} {note}".lstrip())
-        results.append((candidate, row))
-    return results
+    fitter = Fitter(data)
+    candidates = [fitter.fit(name, fixed) for name, fixed in held.items()]
+    distributions = [c.distribution for c in candidates if c.distribution is not None]
+    statistics = iter(goodness_of_each(distributions, data, empirical_steps(data)))
+    return [
+        _judged(candidate, next(statistics), data, rounding, resamples, seed)
+        if candidate.distribution is not None
+        else (candidate, np.full(len(_COLUMNS), np.nan))
+        for candidate in candidates
+    ]
+
+
+def _judged(
+    candidate: Candidate,
+    statistics: Floats,
+    data: Observations,
+    rounding: Rounding | None,
+    resamples: int,
+    seed: int,
+) -> tuple[Candidate, Floats]:
+    """A fitted family and its row of the table."""
+    distribution, model, point = candidate.distribution, candidate.model, candidate.point
+    assert distribution is not None and model is not None and point is not None
+    row = np.full(len(_COLUMNS), np.nan)
+    if not math.isfinite(statistics[0]):
+        note = "Its bound lies closer to a value than its parameters can express."
+        return Candidate(candidate.name, note=note), row
+    row[0], row[4:7], unearned = statistics[0], statistics[1:], 0.0
+    if rounding is not None and model.estimated_bounds:
+        unearned = gain_from_rounding(distribution, rounding)
+    row[1:4] = _criteria(row[0] - unearned, candidate.size, len(data))
+    if not resamples:
+        return candidate, row
+    row[7:] = bootstrap_p_values(
+        model,
+        point,
+        distribution,
+        data,
+        row[4:7],
+        rounding=rounding,
+        resamples=resamples,
+        generator=_generator(seed, candidate.name),
+    )
+    if np.isnan(row[7]):
+        note = "It has no p-values, since too few resamples could be fitted."
+        candidate = replace(candidate, note=f"{candidate.note} {note}".lstrip())
+    return candidate, row
 
 
 def _discrete_fits(

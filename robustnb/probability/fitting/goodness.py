@@ -1,6 +1,6 @@
 """How far a distribution lies from the data: likelihood, KS, Anderson-Darling and chi-square."""
 
-import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from robustnb.probability.fitting.observations import Mask, Observations
 
 # 1 - cdf has ten digits left down to here.
 _TRUSTED_COMPLEMENT = 1e-6
+# Distributions are judged together as long as they need no more probabilities than this.
+_PORTION = 30_000
 _TINY = float(np.finfo(float).tiny)
 FEWEST_EXPECTED, _FEWEST_BINS, _MOST_BINS = 5, 4, 40
 
@@ -30,19 +32,32 @@ def goodness(
     distribution: Distribution, data: Observations, steps: Steps | None = None
 ) -> Goodness:
     """Judge any distribution. Pass ``empirical_steps(data)`` to save time on repeated calls."""
+    steps = empirical_steps(data) if steps is None else steps
+    return Goodness(*goodness_of_each([distribution], data, steps)[0].tolist())
+
+
+def goodness_of_each(
+    distributions: Sequence[Distribution], data: Observations, steps: Steps
+) -> Floats:
+    """The fields of ``Goodness`` as an array (distribution, 4)."""
+    (x, levels), result = steps, np.empty((len(distributions), len(Goodness._fields)))
+    size = max(_PORTION // len(x), 1)
     with np.errstate(all="ignore"):
-        x, levels = empirical_steps(data) if steps is None else steps
-        below = distribution.cdf(x)
-        above = 1 - below
-        if (far := above < _TRUSTED_COMPLEMENT).any():
-            above[far] = distribution.sf(x[far])
-        lowest, highest = distribution.support
-        on_bound = (x == lowest) | (x == highest)
-        ks, ad, chi2 = distances(
-            below[None], above[None], levels[None], on_bound, len(data), bin_count(data)
-        )[0].tolist()
-        total = log_likelihood(distribution, data)
-    return Goodness(total, ks, math.inf if total == -math.inf else ad, chi2)
+        for first in range(0, len(distributions), size):
+            some, rows = distributions[first : first + size], result[first : first + size]
+            below = np.array([distribution.cdf(x) for distribution in some])
+            above = 1 - below
+            for place in np.flatnonzero(above[:, -1] < _TRUSTED_COMPLEMENT):
+                far = above[place] < _TRUSTED_COMPLEMENT
+                above[place, far] = some[place].sf(x[far])
+            ends = np.array([distribution.support for distribution in some])
+            on_bound = (x == ends[:, :1]) | (x == ends[:, 1:])
+            rows[:, 0] = [log_likelihood(distribution, data) for distribution in some]
+            rows[:, 1:] = distances(
+                below, above, levels[None], on_bound, len(data), bin_count(data)
+            )
+    result[result[:, 0] == -np.inf, 2] = np.inf
+    return result
 
 
 def log_likelihood(distribution: Distribution, data: Observations) -> float:
@@ -88,7 +103,7 @@ def distances(
 
     place = np.minimum((below * bins).astype(int), bins - 1) + bins * np.arange(len(below))[:, None]
     weights = np.broadcast_to(jumps, below.shape).ravel()
-    shares = np.bincount(place.ravel(), weights, bins * len(below)).reshape(-1, bins)
+    shares = np.bincount(place.ravel(), weights, bins * len(below)).astype(float).reshape(-1, bins)
     if open_start.any() or open_end.any():
         # What lies beyond the last limit is shared out as the model would.
         edges = np.arange(bins + 1) / bins

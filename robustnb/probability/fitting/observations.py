@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 
 FEWEST_VALUES = 3
 # Values that differ by less than this share of their size differ by rounding only.
-_ROUNDING = 4 * np.finfo(float).eps
+_ROUNDING = 4 * float(np.finfo(float).eps)
 _FEW_LEVELS, _OFTEN_REPEATED = 6, 3
 
 

@@ -105,7 +105,7 @@ def _censored(
     exact = side * values <= limits
     values = np.where(exact, values, side * limits)
     order = np.argsort(values, axis=1)
-    values, exact = (np.take_along_axis(part, order, axis=1) for part in (values, exact))
+    values, exact = np.take_along_axis(values, order, 1), np.take_along_axis(exact, order, 1)
     # The data themselves would not have been fitted with fewer failures.
     kept = exact.sum(axis=1) >= min(model.fewest_values, data.informative)
     values, exact = values[kept], exact[kept]

@@ -127,6 +127,5 @@ class _Region:
 
     def _unclipped(self, distances: Floats, steps: Floats) -> Mask:
         """Rays that stop at a limit of the coordinates have an end, although they stay inside."""
-        return (self._points(distances, steps)[:, 0] > self._model.box()[0])[
-            :, self._model.free
-        ].all(1)
+        inside = self._points(distances, steps)[:, 0] > self._model.box()[0]
+        return np.asarray(inside[:, self._model.free].all(axis=1))

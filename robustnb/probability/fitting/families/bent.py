@@ -9,6 +9,7 @@ can leave the support, and the limit of an infinite shape is the ordinary point 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,6 +34,8 @@ _CANCELLING_BEND = -5.0
 # the lower end, since doubles are dense around zero.
 _BEND_RANGE = (-34.0, 300.0)
 _TRIAL_BENDS = (0.3, 1.2, 3.0, 7.0, 16.0, 40.0)
+# A maximum of the likelihood among these bends is near enough to start from.
+_PROFILE_BENDS = np.array([0.0, 0.3, 0.7, 1.2, 1.8, 2.5, 3.4, 4.5, 6.0, 8.0])
 # The second starting point puts all values within this distance of z = 0, whatever the outliers.
 _SAFE_Z = 2.0
 
@@ -75,6 +78,32 @@ class Bent(Family):
         lower, upper = super().box()
         lower[2], upper[2] = self._lowest_bend, _BEND_RANGE[1]
         return lower, upper
+
+    def shortcut(self, batch: Batch) -> Floats | None:
+        if set(self.fixed) - {"location"} or not self.free[0] or batch.is_censored:
+            return None
+        if not self.free[2]:
+            return self._best_at(np.zeros_like(batch.lowest), batch)
+        if len(batch) > 1:
+            return None
+        both_ways = self._lowest_bend < 0
+        bends = np.append(-_PROFILE_BENDS[:0:-1], _PROFILE_BENDS) if both_ways else _PROFILE_BENDS
+        points = self._best_at(bends[:, None, None], batch)
+        values = self.log_likelihood(points, batch)[:, 0]
+        # The likelihood may rise without limit towards a far end, but a straight axis is a limit.
+        before = np.append(np.inf if both_ways else -np.inf, values[:-2])
+        peaks = np.flatnonzero((values[:-1] > before) & (values[:-1] > values[1:]))
+        return points[peaks[values[peaks].argmax()]] if peaks.size else None
+
+    def _best_at(self, free_bend: Floats, batch: Batch) -> Floats:
+        """The most likely point with this bend, for values that are all exact."""
+        bend, (_, y, weight, _) = self._bend(free_bend, batch), batch.groups[0]
+        share = weight / weight.sum(axis=1, keepdims=True)
+        offset, slope = self.kernel.line(_bent(y, bend), share, self._fixed_slope(bend, batch))
+        first, third = (_bent(y, bend) for y in batch.landmarks[:2])
+        return stacked(
+            offset - slope * (first + third) / 2, np.log(slope * (third - first)), free_bend
+        )
 
     def starts(self, batch: Batch) -> Floats:
         trials = np.array(_TRIAL_BENDS if self.free[2] else [0.0])
@@ -123,7 +152,7 @@ class Bent(Family):
 class Straight(Bent):
     """The normal and the two Gumbel distributions: a location and a scale, in this order."""
 
-    @property
+    @cached_property
     def free(self) -> Any:
         return np.array([*(name not in self.fixed for name in self.parameters), False])
 
@@ -161,7 +190,7 @@ class Shifted(Bent):
             math.log(self.fixed["scale"]) if "scale" in self.fixed else self.fixed.get("log_mean")
         )
 
-    @property
+    @cached_property
     def free(self) -> Any:
         return np.array([self._log_scale is None, not self._shape, "location" not in self.fixed])
 

@@ -65,7 +65,7 @@ class UniformFamily(_Bounded):
     _coordinates = ("lower", "upper")
 
     def searched(self, batch: Batch) -> Mask:
-        return self.free & any(group.kind != "exact" for group in batch.groups)
+        return self.free & batch.is_censored
 
     def starts(self, batch: Batch) -> Floats:
         root = 0.3 if self.searched(batch).any() else 0.0

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -41,7 +42,7 @@ class Family(ABC):
     # The parameter behind each coordinate.
     _coordinates: ClassVar[tuple[str, ...]]
 
-    @property
+    @cached_property
     def free(self) -> Mask:
         """The coordinates that the data decide."""
         return np.array([name not in self.fixed for name in self._coordinates])
@@ -80,6 +81,13 @@ class Family(ABC):
     def obstacle(self, data: Observations) -> str:
         """Why it cannot describe these data; empty if it can."""
         return ""
+
+    def shortcut(self, batch: Batch) -> Floats | None:
+        """Points (sample, coordinate) that are found without a search, if there is a way.
+
+        They are the optimum, or with a threshold they are close to a local one.
+        """
+        return None
 
     @abstractmethod
     def starts(self, batch: Batch) -> Floats:
@@ -154,7 +162,10 @@ def values_below(data: Observations, bound: float) -> str:
 
 def stacked(*coordinates: Any) -> Floats:
     """Points from their coordinates, each of which is a number or an array (..., sample, 1)."""
-    return np.concatenate(np.broadcast_arrays(*coordinates), axis=-1, dtype=float)
+    points = np.empty((*np.broadcast(*coordinates).shape[:-1], len(coordinates)))
+    for place, coordinate in enumerate(coordinates):
+        points[..., place : place + 1] = coordinate
+    return points
 
 
 def unstacked(points: Floats) -> list[Floats]:

@@ -38,6 +38,13 @@ class GammaFamily(Family):
         mean, std = batch.landmarks[2:]
         centre = batch.lowest / batch.width + mean
         log_shapes = 2 * np.log(centre / std) + _TRIAL_LOG_SHAPES
+        if not batch.is_censored:
+            # Thom's approximation, from the logarithm of the arithmetic over the geometric mean.
+            _, y, weight, _ = batch.groups[0]
+            r = _log_ratio(y, batch.lowest / batch.width, mean)
+            gap = (np.vecdot(np.expm1(r) - r, weight) / weight.sum(axis=1))[:, None]
+            thom = np.log((1 + np.sqrt(1 + 4 * gap / 3)) / (4 * gap))
+            log_shapes[0] = np.where(np.isfinite(thom), thom, log_shapes[0])
         if "scale" in self.fixed:
             log_shapes[-1] = np.log(centre * batch.width / self.fixed["scale"])
         return stacked(0.0, log_shapes)
