@@ -1,3 +1,4 @@
+import asyncio
 import base64
 import gc
 import io
@@ -173,8 +174,9 @@ def test_pasted_numbers_are_read_however_they_are_parted(text):
 def test_a_bad_paste_is_a_sentence(text, message):
     w = fit(None)
     w._controls._text.value = text
-    w._controls._clicked("fit")
-    assert message in w.error
+    for _ in range(2):
+        w._controls._clicked("fit")
+        assert message in w.error
 
 
 @pytest.mark.parametrize(
@@ -268,3 +270,22 @@ def test_closing_frees_the_parts_and_the_runs(table):
     gc.collect()
     assert set(ipywidgets.widgets.widget._instances) == before
     assert alive() is None
+
+
+def test_in_a_kernel_the_p_values_of_many_values_follow_unless_cancelled(gesture):
+    values = np.random.default_rng(1).normal(size=3000)
+
+    async def notebook():
+        w, cancelled = fit(values, families="normal"), fit(values, families="normal")
+        assert "untested" in w.sentence
+        assert w.distribution.mean == pytest.approx(values.mean())
+        gesture(cancelled._job, "click", "cancel")
+        w._job.wait()
+        cancelled._job.wait()
+        await asyncio.sleep(0)
+        assert w.sentence == script.sentence
+        assert "untested" in cancelled.sentence
+
+    script = fit(values, families="normal")
+    assert "p = " in script.sentence
+    asyncio.run(notebook())

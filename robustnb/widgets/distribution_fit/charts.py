@@ -7,6 +7,7 @@ import bqplot
 import numpy as np
 from bqplot.interacts import BrushIntervalSelector
 
+from robustnb._text import number
 from robustnb.plots import palette
 from robustnb.plots.fit import FitHistogram, ProbabilityPlot, rug
 from robustnb.probability.distribution import Distribution
@@ -15,8 +16,9 @@ from robustnb.widgets.parts.chart import Chart, set_points
 
 BrushHandler = Callable[[tuple[float, float] | None], None]
 
-# bqplot's line styles, with the dashes that it draws for them.
-_DASHES = {"dashed": "10,10", "dotted": "2,10", "dash_dotted": "10,5,2,5"}
+_TICK_CHARACTERS = 44  # that fit along an axis in half a notebook cell
+# bqplot's line styles, with the dashes that the style sheet gives them.
+_DASHES = {"dashed": "7,4", "dotted": "2,3", "dash_dotted": "10,5,2,5"}
 
 
 class _FitView:
@@ -47,8 +49,20 @@ class _FitView:
     def move_curve(self, chosen: Distribution) -> None:
         set_points(self._chosen, *self._plot.curve(chosen))
 
-    def _take(self, plot: FitHistogram | ProbabilityPlot) -> None:
+    def _take(self, plot: FitHistogram | ProbabilityPlot, labels: dict[int, str] | None) -> None:
         self._plot = plot
+        x, y = self._chart.axes.values()
+        with x.hold_sync(), y.hold_sync():
+            self._chart.frame(plot.x, plot.y, whole="y")
+            y.tick_labels = labels
+        longest = max(
+            len(number(tick, resolution=plot.x.high - plot.x.low)) for tick in plot.x.ticks()
+        )
+        across = plot.x.ticks(min(max(_TICK_CHARACTERS // longest, 3), 7))
+        # bqplot writes ticks a moment later, in the format that it had when their values changed.
+        for axis, ticks in ((x, across), (y, list(labels or y.tick_values))):
+            axis.tick_values = None
+            axis.tick_values = np.array(ticks, dtype=float)
         if not self._is_brushing:
             self._brush.selected = None
         set_points(self._run_outs, *rug(plot))
@@ -80,8 +94,7 @@ class FitHistogramView(_FitView):
         super().__init__(chart, on_brush)
 
     def show(self, plot: FitHistogram) -> None:
-        self._take(plot)
-        self._chart.frame(plot.x, plot.y, whole="y")
+        self._take(plot, None)
         set_points(self._bars, *plot.bars.outline(plot.bars.counts))
         set_points(self._selected, *plot.bars.outline(plot.bars.selected_counts))
 
@@ -107,11 +120,7 @@ class ProbabilityView(_FitView):
         super().__init__(chart, on_brush)
 
     def show(self, plot: ProbabilityPlot) -> None:
-        self._take(plot)
-        axis = self._chart.axes["y"]
-        with axis.hold_sync():
-            self._chart.frame(plot.x, plot.y)
-            axis.tick_values, axis.tick_labels = np.array([*plot.ticks], float), plot.ticks
+        self._take(plot, plot.ticks)
         set_points(self._band, *plot.band)
         set_points(self._points, *plot.points.T)
         set_points(self._selected, *plot.selected.T)
@@ -131,5 +140,4 @@ def fit_legend(names: Sequence[str], *, run_outs: bool, selected: bool) -> str:
         '<b class="rn-runs">●</b> value <i class="rn-band"></i> its 95&nbsp;% band',
         '<b class="rn-limit">▲</b> run-out (in no bar)' if run_outs else "",
         '<b class="rn-selected">◆</b> selected' if selected else "",
-        "Drag across a plot to select outliers.",
     )

@@ -69,7 +69,8 @@ class ChosenFit:
             with_units(end, distribution.units, 3, resolution=3 * distribution.std)
             for end in distribution.ppf(TAILS)
         )
-        tails = f"it puts 1 in 1,000 below {low} and 1 in 1,000 above {high}."
+        share = "at most " * distribution.is_discrete + "1 in 1,000"
+        tails = f"it puts {share} below {low} and {share} above {high}."
         if distribution is not self.optimum:
             loss = float(self.row["log_likelihood"]) - self.goodness(distribution).log_likelihood
             if loss == math.inf:
@@ -85,11 +86,13 @@ class ChosenFit:
         p = float(self.row["ad_p"])
         if p <= LEVEL:
             return (
-                f"{opening}, {'and' if place > 1 else 'but'} the test rejects it "
+                f"{opening}, {'and' if place > 1 else 'but'} the Anderson-Darling test rejects it "
                 f"(p = {number(p, 2)}): do not trust its tails."
             )
-        test = "is untested" if math.isnan(p) else f"is not rejected (p = {number(p, 2)})"
-        return f"{opening} and {test}: {tails}"
+        test = (
+            "untested" if math.isnan(p) else f"not rejected (Anderson-Darling p = {number(p, 2)})"
+        )
+        return f"{opening} and is {test}: {tails}"
 
 
 def _ends(found: xr.Dataset) -> Intervals:

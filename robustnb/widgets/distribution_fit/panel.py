@@ -40,8 +40,8 @@ class FitPanel:
         for place, row in enumerate(self._rows):
             set_visible(row, place < len(chosen.knobs))
         for knob, interval in zip(chosen.knobs, self._intervals, strict=False):
-            text = interval_text(chosen, knob.name)
-            interval.html = f'<small title="95 % interval of the fit">{text}</small>'
+            text = interval_text(chosen, knob.name, (knob.high - knob.low) / 4)
+            interval.html = f"<small>95&nbsp;%: {text}</small>" if text else ""
 
     def move(self, distribution: Distribution, *, offered: bool) -> None:
         chosen = self._chosen

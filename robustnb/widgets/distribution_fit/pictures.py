@@ -29,9 +29,10 @@ class FitPictures:
         self._left, self._right = FitHistogramView(on_brush), ProbabilityView(on_brush)
         self._views = Markup("rn-tools rn-views", on_click=on_view)
         self._legend = Markup("rn-legend")
+        title = heading("Histogram", "drag across a plot to select outliers")
         charts = box(
             "rn-split rn-fit-charts",
-            box("rn-column rn-fit-histogram", heading("Histogram"), self._left.figure),
+            box("rn-column rn-fit-histogram", title, self._left.figure),
             box("rn-column rn-fit-probability", self._views, self._right.figure),
         )
         self.widget = box("rn-column", charts, self._legend)

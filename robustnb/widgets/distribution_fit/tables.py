@@ -1,7 +1,6 @@
 """The ranking of the families and the statistics of the chosen one, as HTML and as a table."""
 
 import math
-from html import escape
 
 import pandas as pd
 
@@ -27,7 +26,7 @@ def ranking_html(chosen: ChosenFit) -> str:
     fits = chosen.fits
     table = fits.table.to_dataframe()
     scatter = 3 * _scatter(fits.best)
-    rows = []
+    rows, widths = [], [len(head) for head in _HEADS]
     for name, row in table.iterrows():
         if name not in fits:
             cells = f"<span>{name}</span>{clipped(row['note'])}"
@@ -40,14 +39,18 @@ def ranking_html(chosen: ChosenFit) -> str:
             *(_p_value(row[key]) for key in ("ad_p", "ks_p")),
             *(number(end, 3, resolution=scatter) for end in fits[name].ppf(TAILS)),
         ]
-        cells = "".join(f"<span>{text}</span>" for text in texts)
+        widths = [max(width, len(text)) for width, text in zip(widths, texts, strict=True)]
+        cells = "".join(f"<span>{_marked(text)}</span>" for text in texts)
         rows.append(
             button(name, cells, style="rn-family", pressed=name == chosen.family, title=row["note"])
         )
     heads = "".join(f'<span title="{hint}">{head}</span>' for head, hint in _HEADS.items())
+    # Each row is a grid of its own, so all are told how wide their columns are.
+    columns = " ".join(f"minmax({width - 0.8}ch, {width}fr)" for width in widths[1:])
     return (
-        "<h4>Ranking<small>click a family; ✕ marks one that a test rejects</small></h4>"
-        f'<div class="rn-family rn-heads">{heads}</div>{"".join(rows)}'
+        "<h4>Ranking<small>click a family; ✕ marks a test that rejects it</small></h4>"
+        f'<div class="rn-families" style="--rn-columns: {columns}">'
+        f'<div class="rn-family rn-heads">{heads}</div>{"".join(rows)}</div>'
     )
 
 
@@ -67,31 +70,31 @@ def statistics_html(chosen: ChosenFit, distribution: Distribution) -> str:
             *(number(getattr(found, key), 3) for key in _TESTS),
         ]
 
-    units = f" [{distribution.units}]" if distribution.units else ""
     names = ["Mean", "Std", *(f"{percent(p)} quantile" for p in TAILS)]
-    names = [*(name + units for name in names), "Log-likelihood", *_TESTS.values()]
+    names += ["Log-likelihood", *_TESTS.values()]
     doubts = ["", "", *(interval_text(chosen, p, 3 * scatter) for p in TAILS), ""]
     doubts += [f"p = {_p_value(float(chosen.row[f'{key}_p']))}" for key in _TESTS]
     moved = column(distribution) if by_hand else [""] * len(names)
     rows = "".join(
-        f"<tr><th>{clipped(name)}</th><td>{fit}</td><td><small>{doubt}</small></td>"
+        f"<tr><th>{clipped(name)}</th><td>{fit}</td><td><small>{_marked(doubt)}</small></td>"
         f"<td><b>{hand}</b></td></tr>"
         for name, fit, doubt, hand in zip(names, column(chosen.optimum), doubts, moved, strict=True)
     )
-    heads = ("", "fitted", "95 % interval", "by hand" * by_hand)
+    units = f"values in {distribution.units}" if distribution.units else ""
+    heads = (units, "fitted", "95 % interval", "by hand" * by_hand)
     note = str(chosen.row["note"].item())
     return (
-        f'<table><tr class="rn-heads">{"".join(f"<td>{escape(h)}</td>" for h in heads)}</tr>{rows}'
+        f'<table><tr class="rn-heads">{"".join(f"<td>{clipped(h)}</td>" for h in heads)}</tr>{rows}'
         "</table>" + (f'<p class="rn-muted">⚠ {prose(note)}</p>' if note else "")
     )
 
 
-def interval_text(chosen: ChosenFit, key: str | float, resolution: float = 0.0) -> str:
+def interval_text(chosen: ChosenFit, key: str | float, resolution: float) -> str:
     """The interval of a parameter or a quantile; empty if it has none."""
     if key not in chosen.intervals:
         return ""
     low, high = chosen.intervals[key]
-    ends = (number(end, 3, resolution=resolution or high - low) for end in (low, high))
+    ends = (number(end, 3, resolution=min(resolution, high - low)) for end in (low, high))
     return " to ".join(ends).replace("inf", "∞")
 
 
@@ -116,4 +119,8 @@ def _scatter(distribution: Distribution) -> float:
 def _p_value(p: float) -> str:
     if math.isnan(p):
         return "n/a"
-    return f'<b class="rn-limit">✕</b> {p:.3f}' if p <= LEVEL else f"{p:.2f}"
+    return f"{p:.3f} ✕" if p <= LEVEL else f"{p:.2f}"
+
+
+def _marked(text: str) -> str:
+    return text.replace("✕", '<b class="rn-limit">✕</b>')

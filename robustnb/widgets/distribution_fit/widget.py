@@ -15,12 +15,12 @@ from robustnb.errors import InputError, unknown_name, warn
 from robustnb.plots.fit import VIEWS
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.fitting.catalogue import PARAMETERS, named_families
-from robustnb.probability.fitting.fit import fit_distribution
 from robustnb.probability.fitting.result import Fits
 from robustnb.samples.sample_set import quantities, run_numbers, storage_key
 from robustnb.widgets.analysis_widget import Choice
 from robustnb.widgets.distribution_fit import measurements
 from robustnb.widgets.distribution_fit.chosen_fit import ChosenFit
+from robustnb.widgets.distribution_fit.fit_job import FitJob
 from robustnb.widgets.distribution_fit.panel import FitPanel
 from robustnb.widgets.distribution_fit.pictures import FitPictures
 from robustnb.widgets.distribution_fit.source import FitSource
@@ -93,9 +93,10 @@ class DistributionFit(StudyWidget):
         self._use: Callable[[str, Distribution], object] | None = None
         super().__init__(self._given.runs)
         self._selection.origin = self._given.code or self._selection.origin
-        self._given_selection = self._selection
+        self._given_selection = self._selection  # kept alive while pasted numbers are shown
         guard = self._guard
-        self._controls = FitSource(self._notice, partial(setattr, self), data is not None)
+        self._job = FitJob(self._notice, self._refresh)
+        self._controls = FitSource(self._notice, self._choose, data is not None)
         self._controls.offer(self._given.runs, "")
         self._pictures = FitPictures(guard(self._brushed), guard(partial(setattr, self, "view")))
         self._ranking = Markup("rn-ranking", on_click=guard(partial(setattr, self, "family")))
@@ -103,7 +104,8 @@ class DistributionFit(StudyWidget):
         tables = box("rn-split rn-fit-tables", self._ranking, self._panel.widget)
         self._body.children = [self._pictures.widget, tables]
         *head, bar, body, footer = self.children
-        self.children = [*head, box("rn-fit-source", self._controls.widget, bar), body, footer]
+        self._status = box("rn-row rn-fit-status", bar, self._job)
+        self.children = [*head, self._controls.widget, self._status, body, footer]
         self.add_class("rn-fit")
         options = {"censored": censored, "families": families, "discrete": discrete}
         self._start(variable=variable, **options, family=family, view=view)
@@ -120,6 +122,11 @@ class DistributionFit(StudyWidget):
         if self.result is None:
             raise InputError(f"There is no distribution yet. {self.error or self.sentence}")
         return self._chosen.moved(self.parameters)
+
+    def close(self) -> None:
+        if hasattr(self, "_job"):  # not if the data were refused
+            self._job.cancel()
+        super().close()
 
     def _offer(self, callback: Callable[[str, Distribution], object]) -> None:
         """Show the button "Use as an input", which calls ``callback(name, distribution)``."""
@@ -215,6 +222,7 @@ class DistributionFit(StudyWidget):
     def _refresh(self) -> None:
         if self._is_settling:
             return
+        self._job.cancel()
         # After a change of source, the link hears of a change later than this method does.
         self._selection.excluded = self.excluded
         if self.variable is None:
@@ -228,7 +236,7 @@ class DistributionFit(StudyWidget):
     def _compute(self) -> Fits:
         warn(*self._source.notes)
         numbers = run_numbers(self.runs)
-        fits = fit_distribution(
+        fits = self._job.fit(
             self.runs[storage_key(self.variable)],
             censored=np.isin(numbers, self.censored) if self.censored else None,
             families=self.families,
@@ -274,7 +282,15 @@ class DistributionFit(StudyWidget):
         super()._paint_frame()
         is_discrete = self.discrete if self.result is None else self.result.best.is_discrete
         self._controls.show(self.variable, self.censored, bool(is_discrete))
-        set_visible(self._selection_bar, self.variable is not None)
+        if self._source.code:  # plain numbers are no runs
+            self._selection_bar.html = self._selection_bar.html.replace(" run", " value")
+        set_visible(self._status, self.variable is not None)
+
+    def _choose(self, name: str, value: object) -> None:
+        is_repeated = getattr(self, name) == value
+        setattr(self, name, value)
+        if is_repeated and self.result is None:
+            self._refresh()  # or the gesture would only wipe the error away
 
     def _brushed(self, ends: tuple[float, float] | None) -> None:
         values = self.result._data.values

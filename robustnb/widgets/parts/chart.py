@@ -67,9 +67,10 @@ class Chart:
         """After ``frame``: label an axis whose values are decimal logarithms."""
         exponents = [int(tick) for tick in axis.ticks() if tick == round(tick)]
         labels = {e: f"10{str(e).translate(_RAISED)}" if e else "1" for e in exponents}
-        with self.axes[key].hold_sync():
-            self.axes[key].tick_values = np.array(exponents, dtype=float)
-            self.axes[key].tick_labels = labels
+        # bqplot writes ticks a moment later, with the labels that it had when their values changed.
+        self.axes[key].tick_labels = labels
+        self.axes[key].tick_values = None
+        self.axes[key].tick_values = np.array(exponents, dtype=float)
 
 
 class Picture:
