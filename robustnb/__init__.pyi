@@ -11,6 +11,7 @@ from .metamodels.fit import metamodel as metamodel
 from .metamodels.metamodel import Metamodel as Metamodel
 from .models.evaluate import evaluate as evaluate
 from .models.formula import Formula as Formula
+from .models.journal.options import Journal as Journal
 from .models.model import Model as Model
 from .probability.discrete import Constant as Constant
 from .probability.discrete import Discrete as Discrete

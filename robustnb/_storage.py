@@ -1,5 +1,6 @@
 """``rn.save`` and ``rn.load``, above both the files and the metamodels that go into them."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ import xarray as xr
 from robustnb.errors import InputError
 from robustnb.files import storage
 from robustnb.files.sources import FilePath, Source
+from robustnb.models.journal.database import is_database
 
 if TYPE_CHECKING:
     from robustnb.metamodels.metamodel import Metamodel
@@ -42,8 +44,12 @@ def load(source: Source) -> Any:
     """Load what ``save`` wrote, from a path or an open binary file: as a rule, a Dataset.
 
     Another program's netCDF file is opened, with a warning, if it has a dimension ``sample``.
-    Loading runs no code from the file.
+    The path of a journal gives its runs so far. Loading runs no code from the file.
     """
+    if isinstance(source, str | os.PathLike) and is_database(Path(source)):
+        from robustnb.models.journal.reading import read_journal
+
+        return read_journal(Path(source))
     return storage.load(source, metamodel=_metamodel)
 
 

@@ -61,7 +61,7 @@ class Ledger:
         """Lay the runs out, and fail those that do not fit ``layout`` or are not finite."""
         values = {r.name: np.full((self.count, *r.shape), np.nan) for r in layout}
         ok = np.zeros(self.count, dtype=bool)
-        messages = self.messages
+        messages = dict(self.messages)
         for own, group in self.successes.items():
             if problem := difference(own, layout):
                 messages.update((row, problem) for s in group for row in range(s.start, s.stop))

@@ -3,6 +3,8 @@
 import json
 from collections.abc import Callable
 from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,16 +16,19 @@ from robustnb.errors import InputError, warn
 from robustnb.models.batch import Batch
 from robustnb.models.earlier_runs import Plan, plan_runs
 from robustnb.models.fingerprint import MADE_BY, Fingerprint
+from robustnb.models.journal.options import JournalOption, as_journal
 from robustnb.models.model import as_model
 from robustnb.models.progress import Progress, reporting
 from robustnb.models.response_variables import stored_layout, with_responses, without_responses
 from robustnb.models.responses import Layout, check_not_taken, difference
 from robustnb.models.runner import Runner
+from robustnb.models.watcher import Watcher
 from robustnb.samples.sample_set import (
     FAILED,
     OK,
     PENDING,
     SAMPLE,
+    Quantity,
     label_columns,
     quantities,
     run_messages,
@@ -42,6 +47,8 @@ def evaluate(
     samples: xr.Dataset,
     *,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
     rerun: Literal["auto", "pending", "failed", "all"] = "auto",
 ) -> xr.Dataset:
@@ -50,8 +57,10 @@ def evaluate(
     A run that raises or gives no finite numbers is marked as failed, and the study goes on. An
     interrupt returns the finished runs and leaves the others pending.
 
-    ``executor`` is any ``concurrent.futures.Executor``. ``progress`` may be a function of
-    (done, total), which can cancel by raising KeyboardInterrupt.
+    ``workers`` is a number of processes on this machine, and ``executor`` any
+    ``concurrent.futures.Executor``. ``journal`` is the path of a file that keeps each run as it
+    finishes, and supplies those that it holds. ``progress`` may be a function of (done, total),
+    which can cancel by raising KeyboardInterrupt.
 
     By default a set with pending runs is finished, provided that its other runs came from the
     same model, and a set with none is evaluated afresh. ``rerun`` overrides that: "pending" runs
@@ -91,8 +100,18 @@ def evaluate(
             )
 
     curves = [name for name, quantity in inputs.items() if not quantity.is_scalar]
+    if (journal := as_journal(journal)) and rerun == "failed":
+        journal = replace(journal, retry_failed=True)
     runner = Runner(
-        model, inputs, curves=curves, executor=executor, layout=kept_layout or None, check=check
+        model,
+        inputs,
+        curves=curves,
+        executor=executor,
+        workers=workers,
+        journal=journal,
+        attrs={name: _texts(each) for name, each in inputs.items()},
+        layout=kept_layout or None,
+        check=check,
     )
     status, messages = run_status(samples), run_messages(samples)
     status[plan.todo], messages[plan.todo] = PENDING, ""
@@ -102,7 +121,9 @@ def evaluate(
         status[missing], messages[missing] = FAILED, f"Input {name!r} has no finite value."
 
     rows = np.flatnonzero(plan.todo & (status == PENDING))
-    with reporting(progress) as report:
+    with reporting(progress) as report, closing(runner):
+        if isinstance(report, Watcher):
+            report.begin(runner, rows, status, messages, plan.kept)
         batch = runner.run({name: q.values[rows] for name, q in inputs.items()}, report)
     status[rows[batch.ok]] = OK
     failed = rows[list(batch.messages)]
@@ -121,6 +142,11 @@ def evaluate(
     runs = runs.assign_coords(status_coordinates(status, messages))
 
     passing = _status_warnings(batch, status, messages, numbers)
+    if runner.journal and runner.journal.foreign and not runner.journal.replayed:
+        passing.append(
+            "The journal holds an unfinished study with other points. To go on with that one, "
+            "sample with the same rng=, or evaluate rn.load(journal)."
+        )
     described = {*model.units, *model.labels}
     if layout and (unknown := sorted(described - responses.keys())):
         passing.append(
@@ -130,6 +156,10 @@ def evaluate(
     _store_warnings(runs, doubts, passing, afresh=not plan.kept)
     warn(*doubts, *passing)
     return runs
+
+
+def _texts(quantity: Quantity) -> dict[str, str]:
+    return {str(k): text for k, text in quantity.variable.attrs.items() if isinstance(text, str)}
 
 
 def _merged(

@@ -8,8 +8,9 @@ model reads, or a change inside a library.
 import dis
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from numbers import Number
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -30,6 +31,7 @@ _PLAIN = (Number, str, bytes, PurePath, type(None))
 # Bounds on the walk, so that a model that holds a whole mesh is still told quickly.
 _DEEPEST = 8
 _MOST_VALUES = 20_000
+_PARTS_OUTLINED = 200
 
 
 class Fingerprint:
@@ -39,11 +41,15 @@ class Fingerprint:
         self._model = model
         self._before = _parts(model)
 
-    def text(self, responses: Iterable[str]) -> str:
-        """Call after the runs: what they changed is a counter or a cache, and is left out."""
+    def text(self, responses: Iterable[str], earlier: str | None = None) -> str:
+        """Call after the runs: what they changed is a counter or a cache, and is left out.
+
+        So is all that the ``earlier`` text of the same model has left out.
+        """
         after = _parts(self._model)
         paths = self._before.keys() | after.keys()
         changed = {path for path in paths if self._before.get(path) != after.get(path)}
+        changed.update(json.loads(earlier)["ignored"] if earlier else ())
         ignored = sorted(path for path in changed if path.rpartition("/")[0] not in changed)
         digest = self._digest(ignored)
         return json.dumps({"digest": digest, "ignored": ignored, "responses": list(responses)})
@@ -52,10 +58,24 @@ class Fingerprint:
         stored = json.loads(text)
         return bool(stored["digest"] == self._digest(stored["ignored"]))
 
-    def _digest(self, ignored: list[str]) -> str:
+    def outline(self) -> dict[str, str]:
+        """A digest of each of the nearest parts, by which ``changes`` can name them."""
+        nearest = islice(self._before.items(), _PARTS_OUTLINED)
+        return {path: _hash(ascii(text).encode()) for path, text in nearest}
+
+    def changes(self, text: str, outline: Mapping[str, str]) -> list[str]:
+        """The names of the parts that differ from those of an earlier ``text`` and ``outline``."""
+        kept, own = self._kept(json.loads(text)["ignored"]), self.outline()
+        changed = [p for p in outline if p in own and p in kept and outline[p] != own[p]]
+        names = ([n for n in path.split("/") if not n.isdecimal()][-1] for path in changed)
+        return list(dict.fromkeys("its code" if n == "function" else repr(n) for n in names))
+
+    def _kept(self, ignored: list[str]) -> dict[str, str]:
         below = tuple(f"{path}/" for path in ignored)
-        kept = sorted(part for part in self._before.items() if not f"{part[0]}/".startswith(below))
-        return _hash(ascii(kept).encode())
+        return {p: text for p, text in self._before.items() if not f"{p}/".startswith(below)}
+
+    def _digest(self, ignored: list[str]) -> str:
+        return _hash(ascii(sorted(self._kept(ignored).items())).encode())
 
 
 def stored_fingerprint(response: Quantity) -> str | None:
@@ -76,10 +96,7 @@ def _hash(content: bytes) -> str:
 
 def _parts(model: Model) -> dict[str, str]:
     """A description of each value that the model reaches, by the path that leads to it."""
-    function: Any = model
-    while isinstance(function, Model | partial):
-        function = function._function if isinstance(function, Model) else function.func
-    home = getattr(function, "__module__", None)
+    home = set(_homes(model))
     parts: dict[str, str] = {}
     seen: dict[int, object] = {}
     level: list[tuple[str, Any]] = [("model", model)]
@@ -95,11 +112,22 @@ def _parts(model: Model) -> dict[str, str]:
     return parts
 
 
-def _members(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
+def _homes(value: Any) -> Iterator[str | None]:
+    """The modules of the user's own functions, whose globals are followed."""
+    if isinstance(value, Model):
+        for part in filter(callable, value._made_of().values()):
+            yield from _homes(part)
+    elif isinstance(value, partial):
+        yield from _homes(value.func)
+    else:
+        yield getattr(value, "__module__", None)
+
+
+def _members(value: Any, home: set[str | None]) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Formula | ModuleType):
         return
     if isinstance(value, Model):
-        yield "function", value._function
+        yield from value._made_of().items()
     elif isinstance(value, partial):
         yield from [("function", value.func), ("args", value.args), *value.keywords.items()]
     elif isinstance(value, MethodType):
@@ -111,7 +139,7 @@ def _members(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
                 yield name, cell.cell_contents
             except ValueError:  # The variable has no value yet.
                 continue
-        if value.__module__ == home:
+        if value.__module__ in home:
             names = sorted(_global_names(value.__code__) & value.__globals__.keys())
             yield from ((name, value.__globals__[name]) for name in names)
     elif isinstance(value, dict | list | tuple):
@@ -119,10 +147,10 @@ def _members(value: Any, home: str | None) -> Iterator[tuple[str, Any]]:
             items = list(value.values() if isinstance(value, dict) else value)
             yield from ((str(i), x) for i, x in enumerate(items) if not isinstance(x, _PLAIN))
     elif isinstance(value, type):
-        if value.__module__ == home:
+        if value.__module__ in home:
             own = vars(value).items()
             yield from ((k, item) for k, item in own if k == "__call__" or not k.startswith("__"))
-    elif type(value).__module__ in (home, "types"):
+    elif type(value).__module__ in {*home, "types"}:
         yield from [("class", type(value)), *getattr(value, "__dict__", {}).items()]
     elif callable(value):  # Such as a function behind a cache.
         yield "wrapped", getattr(value, "__wrapped__", None)

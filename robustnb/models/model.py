@@ -55,6 +55,10 @@ class Model:
         name = getattr(self._function, "__name__", type(self._function).__name__)
         return f"Model({name}{', vectorized=True' if self.vectorized else ''})"
 
+    def _made_of(self) -> Mapping[str, Any]:
+        """The values and functions that settle the responses, by name, for the fingerprint."""
+        return {"function": self._function}
+
     def _keywords(self, inputs: Collection[str], curves: Collection[str] = ()) -> dict[str, str]:
         """The keyword of each input that the model takes. Refuses a model that needs others."""
         if isinstance(self._function, Model):

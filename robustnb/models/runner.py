@@ -1,18 +1,24 @@
 """The one path by which every method runs a model: arrays of points in, arrays of responses out."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, Future
-from queue import Empty, SimpleQueue
-from typing import Any
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from robustnb.errors import InputError
 from robustnb.models.batch import Batch, Ledger
+from robustnb.models.journal.keeper import Keeper
+from robustnb.models.journal.options import JournalOption, as_journal
 from robustnb.models.model import as_model
+from robustnb.models.parallel.executors import check_executor, run_on
 from robustnb.models.responses import Layout, check_not_taken
-from robustnb.models.tasks import Columns, Outcome, Success, explain, outcomes, run_task
+from robustnb.models.tasks import Columns, Outcome, Task, outcomes
+from robustnb.samples.advice import whole_number
+
+if TYPE_CHECKING:
+    from robustnb.models.parallel.workers import Workers
 
 # Long enough to hide the cost of a call, short enough for its arrays to stay in the cache.
 _BATCH_RUNS = 2**15
@@ -20,10 +26,10 @@ _BATCH_RUNS = 2**15
 _PLAIN_RUNS_AT_ONCE = 256
 # An executor gets a vectorised model's runs in this many tasks, however many workers it has.
 _VECTORIZED_TASKS = 32
-# More than a cluster has workers, yet few enough that 100,000 runs need no 100,000 futures.
-_MOST_SUBMITTED = 4096
-# A wait without a time limit cannot be interrupted on Windows.
-_POLL_SECONDS = 0.2
+
+
+class _JournalFailed(Exception):
+    """Ends a batch whose runs could not be kept."""
 
 
 class Runner:
@@ -32,7 +38,8 @@ class Runner:
     A model that needs a name which is not among ``inputs`` is refused here, before any run.
     ``curves`` names the inputs that have several values a run. ``layout`` describes the
     responses; unless given, the first batch with a successful run settles it. ``check`` sees
-    the responses of the first run that has any, and may refuse them.
+    the responses of the first run that has any, and may refuse them. A run that comes from the
+    ``journal`` counts like any other; ``attrs`` are the inputs' attributes, to be kept there.
 
     >>> runner = Runner(lambda x: 1 / x, ["x", "unused"])
     >>> batch = runner.run({"x": [2.0, 0.0], "unused": 1.0})
@@ -47,24 +54,32 @@ class Runner:
         *,
         curves: Collection[str] = (),
         executor: Executor | None = None,
+        workers: int | None = None,
+        journal: JournalOption = None,
+        attrs: Mapping[str, Mapping[str, str]] | None = None,
         layout: Layout | None = None,
         check: Callable[[Layout], None] | None = None,
     ) -> None:
-        if executor is not None and (
-            isinstance(executor, type) or not callable(getattr(executor, "submit", None))
-        ):
-            raise InputError(
-                "executor= must be a concurrent.futures.Executor, "
-                "as in executor=ThreadPoolExecutor(4)."
-            )
+        if executor is not None:
+            check_executor(executor)
+        if executor is not None and workers is not None:
+            raise InputError("Give workers= for this machine or executor= for others, not both.")
         self.model = as_model(model)
         self.keywords = self.model._keywords(inputs, curves)
         self.layout = layout
         self.calls = 0
         self.failures = 0
+        self.ledger = Ledger(0)  # that of the batch in progress, for whoever watches it
+        given = as_journal(journal)
+        self.journal = given and Keeper(given, self.model, attrs or {})
         self._inputs = frozenset(inputs)
         self._executor = executor
         self._check = check
+        self._workers: Workers | None = None
+        if workers is not None:
+            from robustnb.models.parallel import workers as module
+
+            self._workers = module.Workers(self.model._function, whole_number("workers", workers))
 
     def run(
         self, points: Mapping[str, ArrayLike], progress: Callable[[int, int], object] | None = None
@@ -76,27 +91,30 @@ class Runner:
         """
         arrays = {name: np.asarray(values, dtype=float) for name, values in points.items()}
         count = max((len(array) for array in arrays.values() if array.ndim), default=1)
-        columns = {
-            keyword: np.broadcast_to(arrays[name], (count, *arrays[name].shape[1:]))
-            for name, keyword in self.keywords.items()
+        inputs = {
+            name: np.broadcast_to(arrays[name], (count, *arrays[name].shape[1:]))
+            for name in self.keywords
         }
-        ledger = Ledger(count)
-        stopped: BaseException | None = None
+        self.ledger = ledger = Ledger(count)
+        admitted = 0
 
-        def record(outcome: Outcome) -> None:
-            if isinstance(outcome, Success) and outcome.layout not in ledger.successes:
-                self._admit(outcome.layout)
-            ledger.add(outcome)
+        def report() -> None:
+            nonlocal admitted
+            if admitted < len(ledger.successes):
+                for layout in list(ledger.successes)[admitted:]:
+                    self._admit(layout)
+                admitted = len(ledger.successes)
             if progress:
                 progress(ledger.done, count)
 
+        stopped: BaseException | None
         try:
-            if self._executor is None:
-                self._run_here(columns, count, record)
+            if self.journal and count:
+                stopped = self._run_journaled(self.journal, inputs, ledger, report)
             else:
-                stopped = self._run_elsewhere(self._executor, columns, ledger, record)
+                stopped = self._dispatch(inputs, count, ledger.add, report)
         except KeyboardInterrupt as interrupt:
-            stopped = interrupt
+            stopped = (self._workers and self._workers.error) or interrupt
 
         layout = self.layout or ledger.usual_layout()
         batch = ledger.close(layout or (), stopped)
@@ -107,85 +125,60 @@ class Runner:
         self.failures += len(batch.messages)
         return batch
 
+    def close(self) -> None:
+        """End the workers now. Left alone, they end when they have been idle for a while."""
+        if self._workers:
+            self._workers.close()
+
     def _admit(self, layout: Layout) -> None:
         check_not_taken((response.name for response in layout), self._inputs)
         check, self._check = self._check, None
         if check:
             check(layout)
 
-    def _tasks(self, columns: Columns, count: int, size: int) -> Iterator[tuple[Any, ...]]:
+    def _run_journaled(
+        self, journal: Keeper, inputs: Columns, ledger: Ledger, report: Callable[[], None]
+    ) -> InputError | None:
+        with journal.batch(inputs, ledger.count, ledger.add) as part:
+
+            def report_or_stop() -> None:
+                if part.error:
+                    raise _JournalFailed
+                report()
+
+            if ledger.done:
+                report()
+            wanted = {name: column[part.rows] for name, column in inputs.items()}
+            try:
+                return self._dispatch(wanted, len(part.rows), part.keep, report_or_stop)
+            except _JournalFailed:
+                return part.error
+
+    def _dispatch(
+        self,
+        inputs: Columns,
+        count: int,
+        keep: Callable[[Outcome], None],
+        report: Callable[[], None],
+    ) -> InputError | None:
+        vectorized = self.model.vectorized
+        size = min(count // _VECTORIZED_TASKS + 1, _BATCH_RUNS) if vectorized else 1
+        if self._workers:
+            with self._workers.threads() as threads:
+                return run_on(threads, self._tasks(inputs, count, size), keep, report)
+        if self._executor is not None:
+            return run_on(self._executor, self._tasks(inputs, count, size), keep, report)
+        size = _BATCH_RUNS if vectorized else _PLAIN_RUNS_AT_ONCE
+        with np.errstate(all="ignore"):
+            for task in self._tasks(inputs, count, size):
+                for outcome in outcomes(*task):
+                    keep(outcome)
+                    report()
+        return None
+
+    def _tasks(self, inputs: Columns, count: int, size: int) -> Iterator[Task]:
+        function = self._workers or self.model._function
         for start in range(0, count, size):
             stop = min(start + size, count)
-            part = {keyword: column[start:stop] for keyword, column in columns.items()}
-            yield self.model._function, self.model.vectorized, part, start, stop
-
-    def _run_here(self, columns: Columns, count: int, record: Callable[[Outcome], None]) -> None:
-        size = _BATCH_RUNS if self.model.vectorized else _PLAIN_RUNS_AT_ONCE
-        with np.errstate(all="ignore"):
-            for task in self._tasks(columns, count, size):
-                for outcome in outcomes(*task):
-                    record(outcome)
-
-    def _run_elsewhere(
-        self,
-        executor: Executor,
-        columns: Columns,
-        ledger: Ledger,
-        record: Callable[[Outcome], None],
-    ) -> InputError | None:
-        """Record the runs as they finish, and return the executor's own failure, if any."""
-        size = 1
-        if self.model.vectorized:
-            size = min(ledger.count // _VECTORIZED_TASKS + 1, _BATCH_RUNS)
-        tasks = self._tasks(columns, ledger.count, size)
-        submitted: set[Future[list[Outcome]]] = set()
-        finished: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
-        unrecorded: list[Outcome] = []
-        broken = False
-        try:
-            while True:
-                try:
-                    while len(submitted) < _MOST_SUBMITTED and finished.empty():
-                        if (task := next(tasks, None)) is None:
-                            break
-                        submitted.add(future := executor.submit(run_task, *task))
-                        future.add_done_callback(finished.put)
-                    if not submitted:
-                        return None
-                    future = finished.get(timeout=_POLL_SECONDS)
-                    unrecorded = future.result()[::-1]
-                except Empty:
-                    continue
-                except Exception as error:  # A task catches whatever the model raises.
-                    broken = isinstance(error, BrokenExecutor)
-                    return _executor_failure(error)
-                submitted.remove(future)
-                while unrecorded:
-                    record(unrecorded.pop())
-        finally:
-            # A broken pool fails its futures itself, and trips over any that were cancelled.
-            for future in () if broken else submitted:
-                future.cancel()
-            for future in submitted:
-                if future.done() and not future.cancelled() and future.exception() is None:
-                    unrecorded.extend(future.result())
-            for outcome in unrecorded:
-                ledger.add(outcome)
-
-
-def _executor_failure(cause: Exception) -> InputError:
-    text = explain(cause)
-    if isinstance(cause, BrokenExecutor):
-        problem = "A worker of the executor died"
-        remedy = (
-            "The model may have crashed it or run out of memory, or the worker could not import "
-            "the model. Start a new executor."
-        )
-    elif "pickl" in text.lower():
-        problem = "The model cannot be sent to the executor's processes"
-        remedy = "Define it at the top level of a module, or use a ThreadPoolExecutor."
-    else:
-        problem, remedy = "The executor did not run the model", "Check that it is still running."
-    error = InputError(f"{problem} ({text}). {remedy}")
-    error.__cause__ = cause
-    return error
+            part = {self.keywords[name]: column[start:stop] for name, column in inputs.items()}
+            yield Task(function, self.model.vectorized, part, start, stop)

@@ -19,6 +19,20 @@ _PROBES = 64
 _LONGEST_MESSAGE = 1000
 
 
+class Crash(Exception):
+    """The process that ran the model is gone."""
+
+
+class Task(NamedTuple):
+    """The runs from ``start`` up to ``stop``, whose arguments ``columns`` holds."""
+
+    function: Callable[..., Any]
+    vectorized: bool
+    columns: Columns
+    start: int
+    stop: int
+
+
 class Success(NamedTuple):
     """The values of each response in the runs from ``start`` up to ``stop``."""
 
@@ -65,7 +79,7 @@ def run_task(
 def outcomes(
     function: Callable[..., Any], vectorized: bool, columns: Columns, start: int, stop: int
 ) -> Iterator[Outcome]:
-    """Make the runs from ``start`` up to ``stop``, whose arguments ``columns`` holds."""
+    """Make the runs of a ``Task``."""
     if vectorized:
         yield from _split_until_sound(function, columns, start, stop)
         return
@@ -143,4 +157,7 @@ def explain(error: BaseException) -> str:
 def _failure(start: int, stop: int, error: BaseException) -> Failure:
     if isinstance(error, UnusableResult):
         return Failure(start, stop, str(error))
-    return Failure(start, stop, explain(error), error)
+    message = str(error) if isinstance(error, Crash) else explain(error)
+    if trace := getattr(error, "worker_trace", None):
+        error.add_note(f"In the worker:\n{trace}")
+    return Failure(start, stop, message, error)

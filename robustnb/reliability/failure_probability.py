@@ -9,6 +9,7 @@ from typing import Any
 
 from robustnb._text import counted
 from robustnb.errors import ConvergenceError, InputError, collect_warnings, unknown_name
+from robustnb.models.journal.options import JournalOption, lasting_seed
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import real
 from robustnb.reliability.effort import STOPS, roughness
@@ -40,6 +41,8 @@ def failure_probability(
     rng: Any = None,
     precision: float | None = None,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> Reliability:
     """The probability pf that the condition ``failure`` holds, with its 95 % interval.
@@ -70,11 +73,18 @@ def failure_probability(
             f"precision is a coefficient of variation between 0 and 1, not {precision:g}. "
             "Write 0.05 for 5 %."
         )
-    generator = random_generator(rng)
+    generator = random_generator(lasting_seed(rng, journal))
     estimator = getattr(import_module(f"robustnb.reliability.{METHODS[method]}"), method)
     with reporting(progress) as report:
         state = LimitState(
-            model, inputs, failure, max_calls=max_calls, executor=executor, progress=report
+            model,
+            inputs,
+            failure,
+            max_calls=max_calls,
+            executor=executor,
+            workers=workers,
+            journal=journal,
+            progress=report,
         )
         try:
             estimate = estimator(state, generator, precision=precision)

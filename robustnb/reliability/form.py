@@ -11,6 +11,7 @@ from scipy import special
 
 from robustnb._text import counted, number, quoted
 from robustnb.errors import ConvergenceError, InputError, unknown_name, warn
+from robustnb.models.journal.options import JournalOption
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import Floats, real
 from robustnb.reliability.curvatures import guessed_curvatures
@@ -44,6 +45,8 @@ def form(
     max_calls: int | None = None,
     rng: int | np.random.Generator | None = 0,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> DesignPointResult:
     """Find the design point, and take the limit state for its tangent plane: pf = Φ(-β).
@@ -69,7 +72,14 @@ def form(
     """
     with reporting(progress) as report:
         state = LimitState(
-            model, inputs, failure, max_calls=max_calls, executor=executor, progress=report
+            model,
+            inputs,
+            failure,
+            max_calls=max_calls,
+            executor=executor,
+            workers=workers,
+            journal=journal,
+            progress=report,
         )
         space = checked_space(state, gradient, step)
         findings = investigate(space, start, all_design_points, probe, tolerance, rng)

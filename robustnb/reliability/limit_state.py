@@ -14,6 +14,7 @@ from robustnb._text import counted, quoted
 from robustnb.errors import InputError
 from robustnb.models.batch import Batch
 from robustnb.models.condition import Condition, quote_name
+from robustnb.models.journal.options import JournalOption
 from robustnb.models.progress import Progress
 from robustnb.models.responses import Layout
 from robustnb.models.runner import Runner
@@ -21,6 +22,7 @@ from robustnb.probability.arguments import Floats
 from robustnb.probability.inputs import as_inputs
 from robustnb.reliability.run_log import RunLog
 from robustnb.samples.advice import whole_number
+from robustnb.samples.sampling import input_attrs
 
 
 class Stopped(Exception):
@@ -66,6 +68,8 @@ class LimitState:
         *,
         max_calls: int | None = None,
         executor: Executor | None = None,
+        workers: int | None = None,
+        journal: JournalOption = None,
         progress: Progress | None = None,
     ) -> None:
         self.inputs = as_inputs(inputs)
@@ -74,8 +78,17 @@ class LimitState:
             raise InputError("Every input is a constant. Give at least one a distribution.")
         self.max_calls = math.inf if max_calls is None else whole_number("calls", max_calls)
         self._condition = None if failure is None else Condition(failure)
-        self._runner = Runner(model, self.inputs.names, executor=executor, check=self._check)
+        self._runner = Runner(
+            model,
+            self.inputs.names,
+            executor=executor,
+            workers=workers,
+            journal=journal,
+            attrs=input_attrs(self.inputs),
+            check=self._check,
+        )
         self._progress = progress
+        self._stopped: BaseException | None = None
         self._constants = {n: v for n, v in self.inputs.nominal.items() if n not in self.names}
         self.model = self._runner.model
         self.log = RunLog(self.inputs, self.model)
@@ -185,6 +198,7 @@ class LimitState:
         return joined(self.condition)
 
     def _run(self, x: Mapping[str, Floats]) -> Batch:
+        self._require_not_stopped()
         before, count = self.calls, len(x[self.names[0]])
         if count > self.remaining:
             raise BudgetSpent(f"The budget of {counted(int(self.max_calls), 'run')} is spent.")
@@ -194,9 +208,14 @@ class LimitState:
             {**self._constants, **x}, report and (lambda done, _: report(before + done, total))
         )
         self.log.add(x, batch, self._runner.layout)
-        if batch.stopped is not None:
-            raise Stopped(str(batch.stopped) or "Interrupted.") from batch.stopped
+        self._stopped = batch.stopped
+        self._require_not_stopped()
         return batch
+
+    def _require_not_stopped(self) -> None:
+        """After an interrupt no later step of a method may run the model again."""
+        if self._stopped is not None:
+            raise Stopped(str(self._stopped) or "Interrupted.") from self._stopped
 
     def _check(self, layout: Layout) -> None:
         responses = [response.name for response in layout]

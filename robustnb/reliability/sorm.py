@@ -14,6 +14,7 @@ from robustnb._text import listing, number
 from robustnb.errors import ConvergenceError, InputError, warn
 from robustnb.models.condition import Condition
 from robustnb.models.fingerprint import Fingerprint
+from robustnb.models.journal.options import JournalOption
 from robustnb.models.model import Model, as_model
 from robustnb.models.progress import Progress, reporting
 from robustnb.reliability.curvatures import Curvatures, measured_curvatures
@@ -57,6 +58,8 @@ def sorm(
     max_calls: int | None = None,
     rng: int | np.random.Generator | None = 0,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> SecondOrderResult:
     """Take the limit state for the paraboloid with its curvatures κ at the design point.
@@ -79,7 +82,14 @@ def sorm(
         failure = form.failure or None
     with reporting(progress) as report:
         state = LimitState(
-            model, inputs, failure, max_calls=max_calls, executor=executor, progress=report
+            model,
+            inputs,
+            failure,
+            max_calls=max_calls,
+            executor=executor,
+            workers=workers,
+            journal=journal,
+            progress=report,
         )
         space = checked_space(state, gradient, step)
         if form is None:

@@ -13,6 +13,7 @@ from scipy import special
 from robustnb._text import counted, listing, number
 from robustnb.errors import ConvergenceError, InputError, unknown_name, warn
 from robustnb.models.condition import quote_name
+from robustnb.models.journal.options import JournalOption
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import Floats, float_array
 from robustnb.reliability.design_point_doubts import USE_SAMPLING, failed_runs_doubt, is_far_off
@@ -46,6 +47,8 @@ def tail(
     tolerance: float = TOLERANCE,
     max_calls: int | None = None,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> xr.Dataset:
     """The probabilities of passing ``levels``, or the levels passed with ``probabilities``.
@@ -80,7 +83,14 @@ def tail(
     with reporting(progress) as report, np.errstate(all="ignore"):
         failure = f"{quote_name(response)} {symbol} 0"
         state = LimitState(
-            model, inputs, failure, max_calls=max_calls, executor=executor, progress=report
+            model,
+            inputs,
+            failure,
+            max_calls=max_calls,
+            executor=executor,
+            workers=workers,
+            journal=journal,
+            progress=report,
         )
         space = checked_space(state, gradient, step)
         targets = sign * given if is_level else -special.ndtri(given)

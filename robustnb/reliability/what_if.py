@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -68,11 +68,14 @@ class Case:
 
 
 class WhatIf:
-    """Solves a cheap model afresh for each case. An expensive one is run only by ``run_*``."""
+    """Solves a cheap model afresh for each case. An expensive one is run only by ``run_*``.
 
-    def __init__(self, results: Sequence[Reliability], executor: Executor | None = None) -> None:
+    ``running`` holds the options ``executor``, ``workers`` and ``journal`` for those runs.
+    """
+
+    def __init__(self, results: Sequence[Reliability], **running: Any) -> None:
         self.base = base = results[0]
-        self.model, self._executor = as_model(base.model), executor
+        self.model, self._running = as_model(base.model), running
         self.is_cheap = self.model.vectorized
         if not base.failure:
             raise InputError("No run has succeeded, so there is nothing to draw. Check the model.")
@@ -180,7 +183,7 @@ class WhatIf:
         """Solve the case on the true model. Its runs are kept, even if it does not finish."""
         try:
             with collect_warnings():
-                result = self._solver(kind, case)(executor=self._executor, progress=progress)
+                result = self._solver(kind, case)(progress=progress, **self._running)
         except ConvergenceError as error:
             if error.result is not None:
                 self._take(error.result.samples)
@@ -196,8 +199,8 @@ class WhatIf:
                 case.inputs,
                 case.failure,
                 max_calls=len(u),
-                executor=self._executor,
                 progress=report,
+                **self._running,
             )
             try:
                 state(u)

@@ -12,6 +12,7 @@ import xarray as xr
 from robustnb._text import counted, html_table, quoted
 from robustnb.errors import InputError, collect_warnings, unknown_name, warn
 from robustnb.models.evaluate import evaluate
+from robustnb.models.journal.options import JournalOption, lasting_seed
 from robustnb.models.progress import Progress
 from robustnb.probability.inputs import Inputs, as_inputs
 from robustnb.robustness.noise_level import SHORT_STEP, NoiseLevel, measure_noise, size_of
@@ -72,6 +73,8 @@ def noise_test(
     study: xr.Dataset | bool = True,
     rng: Any = None,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> NoiseTest:
     """Put white noise of relative size ``amplitude`` on the nominal inputs, and watch the model.
@@ -93,7 +96,7 @@ def noise_test(
     >>> rn.noise_test(model, inputs, rng=1).table["verdict"].values.tolist()
     ['smooth', 'noisy']
     """
-    inputs, generator = as_inputs(inputs), np.random.default_rng(rng)
+    inputs, generator = as_inputs(inputs), np.random.default_rng(lasting_seed(rng, journal))
     _check_amplitude(amplitude)
     pairs = (whole_number("runs", n, least=_FEWEST_RUNS) - 1) // 2
     scatter = {} if isinstance(study, bool) else _scatter(study)
@@ -101,7 +104,14 @@ def noise_test(
 
     def run(samples: xr.Dataset) -> xr.Dataset:
         with collect_warnings():
-            return evaluate(model, samples, executor=executor, progress=progress)
+            return evaluate(
+                model,
+                samples,
+                executor=executor,
+                workers=workers,
+                journal=journal,
+                progress=progress,
+            )
 
     runs = run(design)
     levels = _noise_levels(runs)

@@ -82,6 +82,11 @@ def random_generator(rng: Any) -> np.random.Generator:
         ) from None
 
 
+def input_attrs(inputs: Inputs) -> dict[str, dict[str, str]]:
+    """The units and the label of each input, as the attributes of its variable."""
+    return {n: {"units": d.units, "long_name": d.label or n} for n, d in inputs.items()}
+
+
 def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[str, xr.Variable]:
     """The variables of all inputs, from the values of the random ones."""
     values = dict(zip(inputs.random_names, columns, strict=True))

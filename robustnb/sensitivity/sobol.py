@@ -10,6 +10,7 @@ import xarray as xr
 from robustnb._text import listing, number, percent, quoted
 from robustnb.errors import InputError, collect_warnings, warn
 from robustnb.metamodels.metamodel import Metamodel, checked_confidence
+from robustnb.models.journal.options import JournalOption, lasting_seed
 from robustnb.models.model import Model, as_model
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.inputs import as_inputs
@@ -40,6 +41,8 @@ def sobol(
     earlier: xr.Dataset | None = None,
     rng: int | np.random.Generator | None = None,
     executor: Executor | None = None,
+    workers: int | None = None,
+    journal: JournalOption = None,
     progress: bool | Progress = True,
 ) -> xr.Dataset:
     """Share out the variance of each response among k inputs, with n (k + 2) runs.
@@ -72,11 +75,12 @@ def sobol(
     n = None if n is None else whole_number("base points n", n, least=FEWEST_POINTS)
     planned = plan(inputs, model._keywords(inputs), groups, pairs)
     if earlier is None:
-        study = begun(planned, n or _DEFAULT_POINTS, int(random_generator(rng).integers(2**53)))
+        seed = int(random_generator(lasting_seed(rng, journal)).integers(2**53))
+        study = begun(planned, n or _DEFAULT_POINTS, seed)
     else:
         study = resumed(planned, n, earlier)
     with reporting(progress) as report, collect_warnings() as from_model:
-        complete(study, model, executor, report)
+        complete(study, model, report, executor=executor, workers=workers, journal=journal)
 
     usable = study.finished.all(axis=1)
     found = {

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -23,6 +22,7 @@ from robustnb.models.runner import Runner
 from robustnb.probability.arguments import Floats
 from robustnb.probability.serialization import distribution_to_json
 from robustnb.samples.memory import require_memory
+from robustnb.samples.sampling import input_attrs
 from robustnb.sensitivity.indices import normal_points
 from robustnb.sensitivity.sobol_plan import Plan
 
@@ -98,10 +98,11 @@ def resumed(plan: Plan, n: int | None, earlier: Any) -> Study:
     return study
 
 
-def complete(
-    study: Study, model: Model, executor: Executor | None, report: Progress | None
-) -> None:
-    """Make every run that has no result yet, until all are made or the work is stopped."""
+def complete(study: Study, model: Model, report: Progress | None, **running: Any) -> None:
+    """Make every run that has no result yet, until all are made or the work is stopped.
+
+    ``running`` holds the runner's options ``executor``, ``workers`` and ``journal``.
+    """
     fingerprint = Fingerprint(model)
     same_model = not study.fingerprint or fingerprint.matches(study.fingerprint)
     if not same_model:
@@ -109,7 +110,8 @@ def complete(
             "The earlier runs come from another model, or another version of it. If this model "
             "would give other values, the indices are wrong: leave out earlier=."
         )
-    runner = Runner(model, study.plan.inputs, executor=executor, check=_check(study))
+    attrs = input_attrs(study.plan.inputs)
+    runner = Runner(model, study.plan.inputs, attrs=attrs, check=_check(study), **running)
     todo = ~study.finished
     count = int(todo.sum())
 
@@ -132,6 +134,7 @@ def complete(
                 "Pass this result as earlier= to go on."
             )
             break
+    runner.close()
     study.calls = runner.calls
     if same_model and study.calls:
         study.fingerprint = fingerprint.text(response.name for response in study.layout)

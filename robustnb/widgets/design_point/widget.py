@@ -15,6 +15,7 @@ from scipy import special
 
 from robustnb._text import counted
 from robustnb.errors import ConvergenceError, InputError, unknown_name, warn
+from robustnb.models.journal.options import JournalOption
 from robustnb.plots.axis import Axis
 from robustnb.plots.limit_state import limit_state_picture
 from robustnb.plots.tail import TailCurve, tail_curve
@@ -45,7 +46,7 @@ class DesignPoint(DesignPointState):
 
     Takes the result of ``rn.form``, ``rn.sorm`` or ``rn.failure_probability``, and in ``compare``
     further results of the same problem. A vectorised model is solved afresh as ``limit`` and
-    ``moments`` move. Any other model is run only by ``run`` and the buttons, through ``executor``.
+    ``moments`` move. Any other model is run only by ``run`` and the buttons.
 
     >>> import robustnb as rn
     >>> beam = rn.examples.beam()
@@ -69,6 +70,8 @@ class DesignPoint(DesignPointState):
         show_samples: bool = False,
         probe: tuple[float, float] = (0.0, 0.0),
         executor: Executor | None = None,
+        workers: int | None = None,
+        journal: JournalOption = None,
     ) -> None:
         given = [result, *(compare if isinstance(compare, Sequence) else [compare])]
         if strangers := [
@@ -78,7 +81,7 @@ class DesignPoint(DesignPointState):
                 "DesignPoint shows the result of rn.form, rn.sorm or rn.failure_probability, "
                 f"not {strangers[0]}."
             )
-        self._what_if = WhatIf(given, executor)
+        self._what_if = WhatIf(given, executor=executor, workers=workers, journal=journal)
         self._origin = ""  # the code that makes the result, where a page and not the user made it
         first = self._what_if.case(None, {})
         self._leading_pair = leading_pair(first)

@@ -1,0 +1,1 @@
+"""The journal, which keeps each run from the moment that it finishes."""

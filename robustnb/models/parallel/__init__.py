@@ -1,0 +1,1 @@
+"""Runs made side by side: by the caller's executor, or by workers on this machine."""
