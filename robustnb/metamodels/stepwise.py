@@ -76,5 +76,5 @@ def _pruned(matrix: Array, y: Array, chosen: list[int], level: float) -> list[in
 
 
 def _p_value(gain: float, residual: Array, freedom: int) -> float:
-    error = max(residual @ residual, _EXACT * len(residual))
+    error = max(float(residual @ residual), _EXACT * len(residual))
     return float(fdtrc(1, freedom, gain * freedom / error))

@@ -86,19 +86,18 @@ class Effects:
         if not self.is_defined(row):
             cause = "or too few runs succeeded, " * (self.cop is None)
             return f"'{name}' is the same in all runs, {cause}so it has no indices."
-        strong = self.important(row)
-        shares = [f"'{self.inputs[c]}' ({share_text(self.total[row, c])} %)" for c in strong]
-        verb = "matters" if len(strong) == 1 else "matter"
-        text = f"No input is found to matter for '{name}'"
+        strong, quality = self.important(row), ""
+        if self.cop is not None:
+            quality = f" (CoP {cop_digits(self.cop[row])})"
+        text = f"No input is found to matter for '{name}'{quality}"
         if strong:
+            parts = [(f"'{self.inputs[c]}'", f"{share_text(self.total[row, c])} %") for c in strong]
+            first = "{} drives {} of its variance".format(*parts[0])
+            shares = listing([first, *map(" ".join, parts[1:3])])
             count = f"{len(strong)} of {counted(len(self.inputs), 'input')}"
-            text = f"{count} {verb} for '{name}': {listing(shares, 3 + (len(shares) == 4))}"
-        if self.cop is None:
-            return f"{text}."
-        cop = cop_digits(self.cop[row])
-        if self.reliable[row]:
-            return f"{text}, with a CoP of {cop}."
-        return f"{text}, but that is unreliable (CoP {cop}): see the notes below."
+            verb = "matters" if len(strong) == 1 else "matter"
+            text = f"{count} {verb} for '{name}'{quality}: {shares}"
+        return f"{text}." if self.reliable[row] else f"{text}, but that is unreliable."
 
     def draw_matrix(self, axes: "Axes", row: int) -> None:
         first = row // _MOST_STATIC_ROWS * _MOST_STATIC_ROWS
@@ -114,7 +113,7 @@ class Effects:
             axes.text(j, i, text, ha="center", va="center")
         axes.imshow(colours, aspect="auto")
         names = [shortened(self.inputs[column], 18) for column in columns]
-        crowded = len(names) * max(map(len, names)) > 80
+        crowded = len(names) * max(map(len, names)) > 120
         axes.set_xticks(range(len(names)), names, rotation=90 * crowded)
         axes.set_yticks(range(len(rows)), [self._row_title(each) for each in rows])
         axes.tick_params(length=0)
@@ -132,7 +131,8 @@ class Effects:
             axes.hlines(places, *(100 * self.intervals[1][row, columns].T), color="black")
         axes.set_yticks(places, [shortened(self.inputs[column], 24) for column in columns])
         axes.set(xlabel="share of variance [%]", xlim=(0, None))
-        axes.set(ylim=(max(len(columns), 4) - 0.4, -0.6), title=self._row_title(row))
+        axes.set(ylim=(max(len(columns), 4) - 0.4, -0.6))
+        axes.set_title(f"Effects on {shortened(self.responses[row], 20)}")
         if columns:
             axes.legend(loc="lower right")
 
@@ -183,7 +183,7 @@ def indices_table(result: MOP | xr.Dataset) -> pd.DataFrame:
             for bound in ("low", "high"):
                 columns[f"{name}_{bound}"] = result[f"{name}_interval"].sel(bound=bound, drop=True)
     table = xr.Dataset(columns).to_dataframe(["response", "input"]).reset_index()
-    return table.assign(measure=getattr(result, "measure", "sobol"))
+    return table.assign(measure="shapley" if effects_of(result).shapley else "sobol")
 
 
 def shade(share: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,7 @@ _CURVE_POINTS = 101
 _GRID, _COARSE_GRID, _MANY_RUNS = 37, 25, 300
 _PIXELS = 320
 _BANDS = 11
+_LONGEST_NAME = 22  # beside "predicted" on a short axis
 _MOST_RUNS_SHOWN = 300  # more would hide what they lie on
 
 
@@ -76,7 +77,8 @@ class Section:
         """For each inner level its lines, as rows of (x, y)."""
         from contourpy import contour_generator
 
-        lines: Any = contour_generator(*self.grids, self.values, line_type="Separate").lines
+        x, y = self.grids
+        lines: Any = contour_generator(x, y, self.values, line_type="Separate").lines
         return {float(level): found for level in self.levels[1:-1] if (found := lines(level))}
 
     def run_points(self, selected: ArrayLike) -> tuple[Floats, Floats]:
@@ -103,7 +105,7 @@ class Section:
         plain, chosen = self.run_points(selected)
         axes.plot(*plain.T, "o", color=palette.RUNS, markersize=3.5, mec="white", mew=0.4)
         axes.plot(*chosen.T, "D", color=palette.SELECTED, markersize=4.5)
-        frame(axes, *self.axes[:2])
+        frame(axes, *(replace(axis, title=shortened(axis.title, 36)) for axis in self.axes[:2]))
 
     def draw_surface(self, axes: Any, azimuth: float, elevation: float) -> None:
         colours = colour_scale(Axis.around("", self.values, 0).fraction(self.values)) / 255
@@ -112,11 +114,11 @@ class Section:
         for key, axis in zip("xyz", self.axes, strict=True):
             ticks = axis.ticks(5)
             axes.set(
-                **{f"{key}lim": (axis.low, axis.high), f"{key}label": shortened(axis.title, 30)}
+                **{f"{key}lim": (axis.low, axis.high), f"{key}label": shortened(axis.title, 20)}
             )
             getattr(axes, f"set_{key}ticks")(ticks, tick_texts(ticks))
         axes.view_init(elevation, azimuth)
-        axes.set_box_aspect(None, zoom=0.88)
+        axes.set_box_aspect(None, zoom=0.85)
 
 
 class Sections:
@@ -131,7 +133,10 @@ class Sections:
         self.medians = dict(zip(model.inputs, middles.tolist(), strict=True))
 
     def axis(self, name: str) -> Axis:
-        return Axis.around(self._columns[name].title, self._columns[name].values, margin=0)
+        """The range of the runs, under the name that the matrix and the menus use."""
+        column = self._columns[name]
+        title = f"{name} [{column.units}]" if column.units else name
+        return Axis.around(title, column.values, margin=0)
 
     def cut(self, response: str, along: Sequence[str], held: Mapping[str, float]) -> Section:
         axes = [self.axis(name) for name in along]
@@ -146,8 +151,9 @@ class Sections:
             with suppress(NotImplementedError):
                 band = fit.regression.predict_interval(fit.matrix(point, (size,)), 0.95)
         # The range of the runs keeps the axis still while a slider moves the curve.
-        actual = self._columns[response]
-        axes.append(Axis.around(actual.title, np.r_[actual.values, values.ravel()]))
+        actual = self.axis(response)
+        reach = np.r_[actual.low, actual.high, values.ravel(), np.ravel(band or [])]
+        axes.append(Axis.around(actual.title, reach))
         names = (*along, response)
         points = np.column_stack([self._columns[name].values for name in names[:2]])
         everywhere = dict(zip(point, np.broadcast_arrays(*point.values()), strict=True))
@@ -167,9 +173,8 @@ class Sections:
         actual = self._columns[response]
         points = np.column_stack([actual.values, self._model._fits[response].predicted])
         units = f" [{actual.units}]" if actual.units else ""
-        x, y = (
-            Axis.around(f"{word} {response}{units}", points) for word in ("actual", "predicted")
-        )
+        name = f" {response}" if len(response + units) <= _LONGEST_NAME else ""
+        x, y = (Axis.around(f"{word}{name}{units}", points) for word in ("actual", "predicted"))
         return Anthill(x, y, points, self._runs, np.zeros(len(points), dtype=bool))
 
 

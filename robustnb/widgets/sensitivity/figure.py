@@ -12,7 +12,7 @@ from robustnb.plots.section import Section
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ROW_INCHES, _MOST_ROWS, _CHART_INCHES = 0.3, 12, 3.6
+_ROW_INCHES, _MOST_ROWS, _CHART_INCHES = 0.3, 12, 4.0
 
 
 def draw_indices(figure: "Figure", effects: Effects, row: int) -> None:
@@ -50,6 +50,7 @@ def draw_metamodel(
 def _under_the_matrix(figure: "Figure", effects: Effects, row: int) -> Any:
     height = 1.1 + _ROW_INCHES * min(len(effects.responses), _MOST_ROWS)
     figure.set_figheight(height + _CHART_INCHES)
-    top, bottom = figure.subfigures(2, height_ratios=(height, _CHART_INCHES))
+    parts: Any = figure.subfigures(2, height_ratios=(height, _CHART_INCHES))
+    top, bottom = parts
     effects.draw_matrix(top.subplots(), row)
     return bottom

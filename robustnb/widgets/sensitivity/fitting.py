@@ -26,7 +26,7 @@ class FittingWidget(StudyWidget):
         self._outputs: list[Any] = []
         self._job = Job(self._notice)
         self._job.on("click", lambda _key: self._cancelled())
-        self._again = Markup(on_click=self._guard(lambda _key: self._refresh()))
+        self._again = Markup("rn-again", on_click=self._guard(lambda _key: self._refresh()))
         *head, body, footer = self.children
         self.children = [*head, self._job, self._again, body, footer]
 

@@ -1,6 +1,5 @@
 """What the Sensitivity widget was given, and the fit that it needs for the runs that are kept."""
 
-import asyncio
 import os
 
 import xarray as xr
@@ -42,7 +41,7 @@ class Subject:
             scalars = [each for each in quantities(subject).values() if each.is_scalar]
             self.inputs = [each.name for each in scalars if each.role == "input"]
             self.responses = [each.name for each in scalars if each.role == "response"]
-        self._fits = {(): self.given}
+        self._fits: dict[tuple[int, ...], MOP | xr.Dataset | None] = {(): self.given}
 
     def finished(self, excluded: tuple[int, ...]) -> MOP | xr.Dataset | None:
         """The result without these runs, if it is at hand."""
@@ -68,10 +67,8 @@ def is_watched() -> bool:
     """Whether a person may see progress: not in a script, nor in a notebook that nbconvert runs."""
     from IPython import get_ipython
 
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
+    kernel = getattr(get_ipython(), "kernel", None)
+    if kernel is None:
         return False
-    request = getattr(get_ipython(), "get_parent", dict)()
     served = any(name.startswith("VOILA_") for name in os.environ)
-    return served or request.get("content", {}).get("allow_stdin") is not False
+    return served or kernel.get_parent().get("content", {}).get("allow_stdin") is not False

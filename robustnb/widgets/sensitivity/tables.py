@@ -8,18 +8,21 @@ import xarray as xr
 
 from robustnb._text import listing, percent
 from robustnb.plots.effects import Effects, cop_digits, shade, share_text
+from robustnb.probability.arguments import Floats
 from robustnb.widgets.parts.browser import button, clipped, legend
 
 _MOST_PAIRS = 10
 _TAIL = 4
-_LETTERS_ACROSS = 96  # so many letters of column names fit side by side in a notebook's cell
+# So many letters of column names fit side by side in a notebook's cell, and in the dashboard.
+_LETTERS_ACROSS = {"rn-crowded": 100, "rn-packed": 150}
 
 
 def matrix(effects: Effects, chosen: int) -> str:
     """A click gives the key ``row`` or ``row:column``."""
     columns = effects.columns()
     names = [effects.inputs[column] for column in columns]
-    crowded = len(names) * min(max(map(len, names), default=0), 16) > _LETTERS_ACROSS
+    letters = len(names) * min(max(map(len, names), default=0), 16)
+    style = " ".join(name for name, most in _LETTERS_ACROSS.items() if letters > most)
     heads = "".join(f'<th scope="col">{_name(name)}</th>' for name in names)
     cop_head = '<th class="rn-cop" title="Coefficient of Prognosis">CoP</th>'
     rows = "".join(
@@ -35,7 +38,7 @@ def matrix(effects: Effects, chosen: int) -> str:
     )
     return (
         f"<h4>Which inputs matter<small>per cent of each response's variance: {effects.measure}"
-        f'</small></h4><div class="rn-scroll"><table class="{"rn-upright" * crowded}" '
+        f'</small></h4><div class="rn-scroll"><table class="{style}" '
         f'style="max-width:{290 + 130 * len(columns)}px"><thead><tr><th></th>'
         f"{cop_head * (effects.cop is not None)}{heads}</tr></thead><tbody>{rows}</tbody></table>"
         f'</div><div class="rn-legend">{keys}</div>'
@@ -99,7 +102,8 @@ def pareto(effects: Effects, row: int) -> str:
         escape(effects.rest(columns, row)),
     )
     return (
-        f'{heading}<div class="rn-effect">{head}</div>{"".join(rows)}'
+        f'{heading}<div style="--rn-thick:{min(170 // max(len(rows), 1), 28)}px">'
+        f'<div class="rn-effect">{head}</div>{"".join(rows)}</div>'
         f'<div class="rn-legend">{keys}</div>'
     )
 
@@ -113,7 +117,7 @@ def _bar_row(effects: Effects, row: int, column: int, top: float, so_far: float)
     texts = [share_text(main), share_text(total)]
     if effects.intervals is not None:
         bounds = [each[row, column] for each in effects.intervals]
-        pieces += _piece("rn-whisker", *bounds[1], top)
+        pieces += _whisker(bounds[1], top)
         tip = "Main effect {} to {} %, total {} to {} %".format(*map(share_text, np.ravel(bounds)))
         texts = ["≈ 0" if low <= 0 else text for text, (low, _) in zip(texts, bounds, strict=True)]
     cells = (
@@ -127,6 +131,10 @@ def _bar_row(effects: Effects, row: int, column: int, top: float, so_far: float)
 def _piece(style: str, start: float, end: float, top: float) -> str:
     left, right = 100 * np.clip(np.nan_to_num([start, end]), 0, top) / top
     return f'<i class="{style}" style="left:{left:.1f}%;width:{right - left:.1f}%"></i>'
+
+
+def _whisker(interval: Floats, top: float) -> str:
+    return _piece("rn-whisker", interval[0], interval[1], top)
 
 
 def title(text: str, remark: str) -> str:
@@ -151,7 +159,7 @@ def candidates(table: pd.DataFrame) -> str:
     return (
         f"<h4>{len(table)} candidates compared<small>✓ the simplest that is as good as the best"
         f'</small></h4><div class="rn-scroll" tabindex="0"><div class="rn-candidate">{head}</div>'
-        f'{rows}</div><div class="rn-legend">The CoP in the matrix also pays for making this '
+        f'{rows}</div><div class="rn-legend">The CoP in the matrix is cross-validated with this '
         "choice, so it can be lower.</div>"
     )
 
@@ -174,7 +182,7 @@ def sobol_details(result: xr.Dataset, response: str) -> str:
     rows = "".join(
         f'<div class="rn-effect rn-together">{clipped(f"{names[i]} × {names[j]}")}'
         f'<span class="rn-track">{_piece("rn-total", 0, values[i, j], top)}'
-        f"{_piece('rn-whisker', *bounds[i, j], top)}</span><b>{share_text(values[i, j])}</b></div>"
+        f"{_whisker(bounds[i, j], top)}</span><b>{share_text(values[i, j])}</b></div>"
         for i, j in found
     )
     return (

@@ -1,7 +1,7 @@
 """The charts of the Sensitivity widget."""
 
-from collections.abc import Callable, Sequence
-from html import escape
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import bqplot
@@ -11,7 +11,6 @@ import traitlets
 from robustnb.plots import palette
 from robustnb.plots.anthill import Anthill
 from robustnb.plots.axis import Axis
-from robustnb.plots.export import shortened
 from robustnb.plots.section import Section, colour_scale, tick_texts
 from robustnb.widgets.parts.anthill_view import AnthillView
 from robustnb.widgets.parts.browser import BrowserPart, Markup, asset, clipped, legend, prose
@@ -20,6 +19,17 @@ from robustnb.widgets.parts.layout import box, set_on_stage
 
 _SURFACE_COLOURS = 64
 _LABEL_INSET = 0.07  # of the plot, so that no label of a contour is cut by the frame
+
+
+@contextmanager
+def _fresh_ticks(chart: Chart) -> Iterator[None]:
+    """bqplot writes new ticks in the old format, so they are sent again after a new one."""
+    formats = {key: axis.tick_format for key, axis in chart.axes.items()}
+    yield
+    for key, axis in chart.axes.items():
+        if axis.tick_format != formats[key]:
+            ticks, axis.tick_values = axis.tick_values, None
+            axis.tick_values = ticks
 
 
 class PredictionView(AnthillView):
@@ -31,7 +41,8 @@ class PredictionView(AnthillView):
         self._diagonal = self._chart.add(bqplot.Lines, **style)
 
     def show(self, plot: Anthill, selected: tuple[int, ...]) -> None:
-        super().show(plot, selected)
+        with _fresh_ticks(self._chart):
+            super().show(plot, selected)
         set_points(self._diagonal, [plot.x.low, plot.x.high], [plot.x.low, plot.x.high])
 
 
@@ -58,7 +69,7 @@ class Surface(BrowserPart):
 def _scene_axis(axis: Axis) -> dict[str, Any]:
     ticks = axis.ticks(6)
     return {
-        "title": shortened(axis.title, LONGEST_TITLE),
+        "title": axis.title,
         "ticks": list(zip(axis.fraction(ticks).tolist(), tick_texts(ticks), strict=True)),
     }
 
@@ -78,8 +89,7 @@ class SectionView:
             bqplot.Lines, fill="inside", fill_colors=green, fill_opacities=[0.2], stroke_width=0
         )
         self._contours = chart.add(bqplot.Lines, colors=["#222"], opacities=[0.45], stroke_width=1)
-        dot = {"stroke_width": 0.6, "default_size": 22, "opacities": [0.7]}
-        self._runs = chart.add(bqplot.Scatter, colors=[palette.RUNS], stroke="#fff", **dot)
+        self._runs = chart.add(bqplot.Scatter, stroke_width=0.7, default_size=24, opacities=[0.8])
         self._selected = chart.add(
             bqplot.Scatter, colors=[palette.SELECTED], marker="diamond", stroke="#5c4000"
         )
@@ -99,16 +109,19 @@ class SectionView:
             self.surface.show(section)
             keys = ["Drag, or use the arrow keys, to turn it."]
         else:
-            self._chart.frame(*section.axes[:2])
+            with _fresh_ticks(self._chart):
+                self._chart.frame(*section.axes[:2])
             keys = self._show_curve(section) if view == "curve" else self._show_contours(section)
             points = section.run_points(selected)
             for mark, each in zip((self._runs, self._selected), points, strict=True):
                 set_points(mark, *each.T)
             some = "some " if sum(map(len, points)) < len(section.runs.runs) else ""
             elsewhere = ", whose other inputs differ" if section.held else ""
-            keys.append(f'<b class="rn-runs">●</b> {some}runs{elsewhere}')
+            dot = '<b class="rn-runs">●</b>' if view == "curve" else "○"
+            keys.append(f"{dot} {some}runs{elsewhere}")
             keys.append('<b class="rn-selected">◆</b> selected' if selected else "")
-        keys += [clipped(axis.title) for axis in section.axes if len(axis.title) > LONGEST_TITLE]
+            titles = [axis.title for axis in section.axes[:2]]
+            keys += [clipped(title) for title in titles if len(title) > LONGEST_TITLE]
         notes = "".join(f"<li>{prose(doubt)}</li>" for doubt in section.doubts)
         self._legend.html = (
             f'<div class="rn-legend">{legend(*keys)}</div><ul class="rn-notes">{notes}</ul>'
@@ -117,6 +130,7 @@ class SectionView:
     def _show_curve(self, section: Section) -> list[str]:
         (x,) = section.grids
         self._bands.hide()
+        self._runs.colors, self._runs.stroke = [palette.RUNS], None
         set_points(self._contours, [], [])
         self._set_labels([], [])
         set_points(self._curve, x, section.values)
@@ -131,6 +145,7 @@ class SectionView:
     def _show_contours(self, section: Section) -> list[str]:
         for mark in (self._curve, self._band):
             set_points(mark, [], [])
+        self._runs.colors, self._runs.stroke = ["#fff"], "#222"
         x, y, response = section.axes
         self._bands.show(section.bands(), x, y)
         contours, gap = section.contours(), np.full((1, 2), np.nan)
@@ -141,8 +156,7 @@ class SectionView:
         self._set_labels(list(places.values()), [texts[level] for level in places])
         steps = "".join(f'<i style="background:{_hex(colour)}"></i>' for colour in section.colours)
         first, *_, last = texts.values()
-        title = escape(shortened(response.title, LONGEST_TITLE))
-        return [f'{title}: {first} <span class="rn-steps">{steps}</span> {last}']
+        return [clipped(response.title), f'{first} <span class="rn-steps">{steps}</span> {last}']
 
     def _set_labels(self, points: list[Any], texts: list[str]) -> None:
         with self._labels.hold_sync():

@@ -39,7 +39,7 @@ class Sensitivity(FittingWidget):
     >>> inputs = rn.Inputs({name: rn.Uniform(lower=0, upper=1) for name in "abc"})
     >>> runs = rn.evaluate(lambda a, b: a + 2 * b, rn.sample(inputs, 20, rng=1))
     >>> rn.widgets.Sensitivity(runs).sentence
-    "2 of 3 inputs matter for 'y': 'b' (80 %) and 'a' (20 %), with a CoP of > 0.999."
+    "2 of 3 inputs matter for 'y' (CoP > 0.999): 'b' drives 80 % of its variance and 'a' 20 %."
     """
 
     response = traitlets.Any(None, help="The response that is shown in detail.")
@@ -198,7 +198,7 @@ class Sensitivity(FittingWidget):
     def _ranked(self) -> list[str]:
         return [self._effects.inputs[column] for column in self._effects.ranking(self._row)]
 
-    def _settle(self, **given: str | None) -> None:
+    def _settle(self, **given: Any) -> None:
         """Take these traits, and fill those that are None with what matters most."""
         state = {name: getattr(self, name) for name in ("response", "x", "y")} | given
         effects = self._effects

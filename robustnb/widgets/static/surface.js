@@ -15,20 +15,25 @@ function camera(azimuth, elevation, width, height) {
   const [a, e] = [azimuth, elevation].map((angle) => (angle * Math.PI) / 180);
   const [cosA, sinA, cosE, sinE] = [Math.cos(a), Math.sin(a), Math.cos(e), Math.sin(e)];
   // The size does not depend on the azimuth, or the box would pulse as it turns.
-  const across = (width - 130) / Math.SQRT2;
+  const across = (width - 100) / Math.SQRT2;
   const up = (height - 50) / (Math.SQRT2 * sinE + TALL * cosE);
   const wide = Math.min(across, 1.3 * up);
-  const high = Math.min(across, up);
+  const high = Math.min(1.2 * across, up);
   const project = (x, y, z) => {
     const [u, v, w] = [x - 0.5, y - 0.5, (z - 0.5) * TALL];
     const rise = w * cosE - (u * cosA + v * sinA) * sinE;
-    return [width / 2 + 14 + wide * (v * cosA - u * sinA), height / 2 - 18 - high * rise];
+    return [width / 2 + 26 + wide * (v * cosA - u * sinA), height / 2 - 18 - high * rise];
   };
   return { project, nearX: cosA > 0 ? 1 : 0, nearY: sinA > 0 ? 1 : 0 };
 }
 
 function path(points) {
   return "M" + points.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L");
+}
+
+function shortened(text, longest) {
+  const half = Math.floor((longest - 1) / 2);
+  return text.length <= longest ? text : `${text.slice(0, half)}…${text.slice(-half)}`;
 }
 
 function drawBox(svg, { project, nearX, nearY }, axes) {
@@ -59,7 +64,9 @@ function drawAxis(svg, { title, ticks }, at, middle) {
   const { x, y } = beside(half, 17 + 2 * reach);
   let angle = (Math.atan((end[1] - start[1]) / (end[0] - start[0])) * 180) / Math.PI;
   if (angle > 89) angle = -90;
-  add(svg, "text", { x, y, class: "rn-axis", transform: `rotate(${angle} ${x} ${y})` }, title);
+  const turned = { x, y, class: "rn-axis", transform: `rotate(${angle} ${x} ${y})` };
+  const text = add(svg, "text", turned, shortened(title, Math.max((length + 30) / 7, 16)));
+  add(text, "title", {}, title);
 }
 
 function drawAxes(svg, { project, nearX, nearY }, axes) {
