@@ -25,7 +25,7 @@ TOLERANCE = 0.02
 _STALLED_ANGLE = 0.045
 # Far out, noise that turns the gradient a little moves the point a lot and beta hardly at all.
 # Beyond this distance, the tolerance along the surface grows in proportion.
-_FAR_OUT = 3.0
+_FAR_OUT = 1.5
 # One-sided differences are given up once the curvature seen may bias beta by more than this.
 _MOST_BIAS = 3e-4
 _MOST_ITERATIONS = 60

@@ -17,6 +17,9 @@ _LEAST_CURVATURE = 0.15
 # The symmetric rank-one update divides by the cosine between the step and the error of the
 # gradient. Below this, Powell's symmetric update takes over.
 _LEAST_COSINE = 0.1
+# An error that turns the gradient by less than this may be noise, which a short step would blow up
+# into a large curvature.
+_NOISY_ANGLE = 0.015
 # The model changes its form only if that cuts the error by this factor, as B is lost with it.
 _CLEARLY_BETTER = 0.7
 # The growth of the steepness is learnt from steps that run at least this much across the surface,
@@ -94,6 +97,8 @@ class LocalModel:
         kept = min(1.0, self.steepness / earlier.steepness) if is_power == earlier.power_law else 0
         rest = kept * earlier.rest
         error = error - rest @ d
+        if norm(error) < _NOISY_ANGLE * self.steepness:
+            return replace(model, rest=rest)
         if abs(error @ d) > _LEAST_COSINE * norm(error) * norm(d):
             rest = rest + np.outer(error, error / (error @ d))
         elif d.any():
