@@ -5,10 +5,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from robustnb.models.runner import Runner
-from robustnb.samples.sample_set import FAILED, OK, PENDING, Quantity
+from robustnb.samples.sample_set import (
+    FAILED,
+    OK,
+    PENDING,
+    Quantity,
+    quantities,
+    run_messages,
+    run_status,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,12 @@ class Snapshot:
 
     def count(self, status: str) -> int:
         return int((self.status == status).sum())
+
+
+def snapshot_of(runs: xr.Dataset) -> Snapshot:
+    responses = quantities(runs, "response")
+    values = {name: each.values for name, each in responses.items() if each.is_scalar}
+    return Snapshot(run_status(runs), run_messages(runs), values)
 
 
 class Watcher:
@@ -48,14 +63,15 @@ class Watcher:
         self._before = Snapshot(status.copy(), messages.copy(), earlier)
         self._start = self._due = self._last_finish = time.monotonic()
         self._done = 0
+        self._show(self._before)
 
-    def __call__(self, done: int, _total: int) -> None:
+    def __call__(self, done: int, total: int) -> None:
         if self.is_cancelled:
             raise KeyboardInterrupt
         now = time.monotonic()
         if done > self._done:
             self._done, self._last_finish = done, now
-        if now >= self._due:
+        if now >= self._due or done == total:
             self._show(self._snapshot(now))
             # A snapshot of a large study takes a while, and must not slow the runs down.
             self._due = time.monotonic() + max(self._seconds, 10 * (time.monotonic() - now))

@@ -5,13 +5,15 @@ from html import escape
 
 import numpy as np
 
-from robustnb._text import percent, with_units
+from robustnb._text import number, percent, with_units
 from robustnb.plots.histogram import Curve, Histogram
 from robustnb.samples.sample_set import Quantity
 from robustnb.widgets.parts.browser import clipped
 
 
-def histogram_card(quantity: Quantity, plot: Histogram, mean: float, std: float, cv: float) -> str:
+def histogram_card(
+    quantity: Quantity, plot: Histogram, mean: float, std: float, cv: float, *, axis: bool = False
+) -> str:
     """The HTML of a variable's name, histogram, mean and coefficient of variation."""
     shapes = [_path(plot, plot.outline(plot.counts), "rn-fill-runs")]
     if plot.selected_counts.any():
@@ -26,10 +28,14 @@ def histogram_card(quantity: Quantity, plot: Histogram, mean: float, std: float,
     if math.isnan(cv) or std == 0:
         scatter = f"std {with_units(std, quantity.units, 3)}" if std else "constant"
     centre = f"mean {with_units(mean, quantity.units, 3, resolution=10 * std)}"
+    ticks = "".join(
+        f'<small style="left:{plot.x.fraction(tick):.1%}">{number(tick, 12)}</small>'
+        for tick in (plot.x.ticks(4) if axis else ())
+    )
     return (
         f'<b class="rn-clip" title="{escape(quantity.label)}">{escape(quantity.name)}</b>'
         f'<svg viewBox="0 0 100 100" preserveAspectRatio="none">{"".join(shapes)}</svg>'
-        f'{clipped(centre)}<span class="rn-card-foot">{clipped(scatter)}'
+        f'<div class="rn-ticks">{ticks}</div>{clipped(centre)}<span class="rn-card-foot">{clipped(scatter)}'
         f"<small>{quantity.role}</small></span>"
     )
 
