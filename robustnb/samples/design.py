@@ -113,7 +113,7 @@ def _grid(inputs: Inputs, levels: Any, sigmas: float) -> list[Floats]:
 
 def _levels(name: str, distribution: Distribution, given: Any, sigmas: float) -> Floats:
     if np.iterable(given):
-        values = float_array(f"The levels of '{name}'", given)
+        values = float_array(f"The levels of '{name}'", list(given))
         if values.ndim != 1 or not values.size or not np.isfinite(values).all():
             raise InputError(f"The levels of '{name}' must be a list of finite numbers.")
         return np.unique(values)

@@ -82,7 +82,7 @@ def sobol(
     with reporting(progress) as report, collect_warnings() as from_model:
         complete(study, model, report, executor=executor, workers=workers, journal=journal)
 
-    usable = study.finished.all(axis=1)
+    usable = np.asarray(study.finished.all(axis=1))
     found = {
         response: estimates(planned.scheme, study.u, y, usable, confidence)
         for response, y in study.responses().items()

@@ -14,6 +14,8 @@ from robustnb.sensitivity.sobol_schemes import Scheme
 FEWEST_POINTS = 8
 # Values that differ by no more than this fraction of their size differ by rounding.
 _ROUNDING = 4 * np.finfo(float).eps
+# A sum of main effects is estimated without any scatter, but still not to the last digit.
+_FINEST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def estimates(
         y, u = y[usable], u[usable]
         constant = np.ptp(y, axis=(0, 1)) <= _ROUNDING * np.abs(y).max(axis=(0, 1))
         y = standardized(np.where(constant, 0.0, y))
-    sums = [scheme.sums(u[rows], y[rows]) for rows in blocks(usable)]
+    sums = scheme.sums(u, y, blocks(usable))
     variance, first, total, second = (np.array(column) for column in zip(*sums, strict=True))
     whole = variance.sum(axis=1)
     squares = (y**2).sum(axis=(1, 2))
@@ -68,6 +70,7 @@ def _indices(first: Floats, total: Floats, whole: Floats, level: float) -> tuple
 def _bounded(value: Floats, interval: Floats, most: Floats | float = 1.0) -> Floats:
     """Move an estimate into the range that an index has, and widen its interval by the move."""
     moved = np.clip(value, 0, most)
-    low = interval[..., 0] + np.minimum(moved - value, 0)
-    high = interval[..., 1] + np.maximum(moved - value, 0)
+    slack = _FINEST * (value != 0)
+    low = interval[..., 0] + np.minimum(moved - value, -slack)
+    high = interval[..., 1] + np.maximum(moved - value, slack)
     return np.stack([moved, low, high], axis=-1).clip(0, 1)

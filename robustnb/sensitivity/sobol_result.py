@@ -37,7 +37,7 @@ def dataset(plan: Plan, found: Mapping[Response, Estimates]) -> xr.Dataset:
         second = np.array(
             [_by_label(plan, _by_label(plan, r.second).swapaxes(0, 1)) for r in results]
         )
-        second[:, *np.diag_indices(len(plan.members))] = np.nan
+        second[:, np.eye(len(plan.members), dtype=bool)] = np.nan
         variables |= _pair("second_order", "Second-order Sobol index", (*dims, "other"), second)
         coords["other"] = coords["input"]
     attrs = {"measure": plan.scheme.measure}

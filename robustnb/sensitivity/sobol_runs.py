@@ -50,7 +50,7 @@ class Study:
 
     @property
     def finished(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.y).any(axis=2)
+        return np.asarray(np.isfinite(self.y).any(axis=2))
 
     def responses(self) -> dict[Response, Floats]:
         """The values (base points, runs, points) of each response."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from robustnb.probability.arguments import Floats
 from robustnb.sensitivity import indices, shapley
+from robustnb.sensitivity.main_effects import main_effect
 
 
 class Sums(NamedTuple):
@@ -48,8 +49,33 @@ class PickFreeze:
         mirrored = [np.where(swapped, a, b)] if self.pairs else []
         return np.concatenate([a, b, np.where(swapped, b, a), *mirrored], axis=1)
 
-    def sums(self, u: Floats, y: Floats) -> Sums:
-        """From the centred responses (n, runs, points)."""
+    def sums(self, u: Floats, y: Floats, blocks: list[slice]) -> list[Sums]:
+        """For each block, from the centred responses (n, runs, points)."""
+        control, exact = self._control(u, y)
+        known = Sums(exact.sum(axis=0), exact, exact, np.zeros(()))
+        return [
+            Sums._make(
+                found - made + len(y[rows]) * true
+                for found, made, true in zip(
+                    self._plain(y[rows]), self._plain(control[rows]), known, strict=True
+                )
+            )
+            for rows in blocks
+        ]
+
+    def _control(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The sum of main effects in each run, and their exact variances (factors, points)."""
+        effects = []
+        for factor in range(max(self.factor_of) + 1):
+            own = 2 * np.flatnonzero(np.equal(self.factor_of, factor))
+            effects.append(main_effect(u[:, own], u[:, own + 1], y[:, 2 + factor] - y[:, 0]))
+        at_a, at_b, exact = (np.stack(parts, axis=-2) for parts in zip(*effects, strict=True))
+        a, b = at_a.sum(axis=1, keepdims=True), at_b.sum(axis=1, keepdims=True)
+        mirrored = [b - (at_b - at_a)] if self.pairs else []
+        control = np.concatenate([a, b, a + (at_b - at_a), *mirrored], axis=1)
+        return control - control[:, :2].mean(axis=(0, 1)), exact
+
+    def _plain(self, y: Floats) -> Sums:
         a, b = y[:, :1], y[:, 1:2]
         from_a, from_b = np.split(y[:, 2:], 2, axis=1) if self.pairs else (y[:, 2:], y[:, :0])
         first, total = indices.first_order_terms(a, b, from_a), indices.total_terms(a, from_a)
@@ -80,9 +106,11 @@ class ShapleyPaths:
     def scores(self, u: Floats) -> Floats:
         return shapley.paths_from(self.correlation, u)[0]
 
-    def sums(self, u: Floats, y: Floats) -> Sums:
-        gains = shapley.gains(y, shapley.path_orders(u)).sum(axis=0)
-        return Sums(gains.sum(axis=0), gains, gains, np.empty((0, 0)))
+    def sums(self, u: Floats, y: Floats, blocks: list[slice]) -> list[Sums]:
+        gains = [
+            shapley.gains(y[rows], shapley.path_orders(u[rows])).sum(axis=0) for rows in blocks
+        ]
+        return [Sums(gain.sum(axis=0), gain, gain, np.empty((0, 0))) for gain in gains]
 
 
 Scheme = PickFreeze | ShapleyPaths

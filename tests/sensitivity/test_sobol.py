@@ -98,17 +98,28 @@ def test_a_table_of_runs_is_refused_and_mop_gives_its_indices():
     assert_allclose(rn.mop(runs, kinds=["polynomial"], rng=1).total.values[0], SHARES, atol=0.05)
 
 
-def test_a_large_mean_changes_nothing_and_a_tiny_index_is_not_told_from_zero():
+def test_a_large_mean_changes_nothing():
     plain, shifted = (
         rn.sobol(rn.Formula(f"{c} + x1 + 2 * x2 + 0.01 * x3"), UNIT, n=1000, rng=1)
         for c in (0, 10000)
     )
     xr.testing.assert_allclose(plain, shifted, atol=1e-6)
     for kind in KINDS:
-        assert_allclose(plain[kind].values[0], [0.199996, 0.799984, 0.00002], atol=0.01)
-        assert (plain[kind] >= 0).all()
-    low, high = plain["first_order_interval"].values[0, 2]
-    assert low == 0 < high
+        assert_allclose(plain[kind].values[0], [0.199996, 0.799984, 0.00002], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_index_of_zero_is_never_negative_and_is_not_told_from_zero(seed):
+    model, inputs, _ = reference("ishigami")
+    result = rn.sobol(model, inputs, rng=seed).sel(response="y", input="x3")
+    low, high = result["first_order_interval"].values
+    assert 0 == low <= result["first_order"] < high
+
+
+def test_an_input_without_effect_has_indices_of_exactly_zero():
+    result = rn.sobol(rn.Formula("x1 * x2 + 0 * x3"), UNIT, rng=1).sel(input="x3")
+    assert not result["first_order_interval"].any()
+    assert not result["total_interval"].any()
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e-9, 1e11, 1e200])
@@ -238,7 +249,7 @@ def test_a_variance_that_few_runs_carry_and_wide_intervals_are_flagged():
     with pytest.warns(rn.RobustnbWarning, match="rests on about"):
         rn.sobol(rn.Formula("exp(2 * a + b)"), NORMAL, rng=1)
     with pytest.warns(rn.RobustnbWarning, match="wide"):
-        rn.sobol(LINEAR, UNIT, n=64, rng=1)
+        rn.sobol(*reference("ishigami")[:2], n=128, rng=1)
 
 
 @pytest.mark.filterwarnings("ignore::robustnb.RobustnbWarning")
