@@ -6,7 +6,6 @@ cache. The memory is the peak of a whole new process, imports included.
 """
 
 import argparse
-import math
 import resource
 import subprocess
 import sys
@@ -75,18 +74,19 @@ def openturns(inputs, margin, runs):
 
 def speed():
     sides = {"bare NumPy": bare, "robustnb": ours, "OpenTURNS": openturns}
-    print(f"{'':27}{'runs':>12}{'pf':>10}{'seconds':>9}{'speed':>7}")
+    print(f"{'':27}{'runs':>12}{'pf':>10}{'runs/s':>12}{'speed':>7}")
     for name, (inputs, margin) in PROBLEMS.items():
-        runs = BATCH * (1200 // len(inputs))
-        seconds, pf = dict.fromkeys(sides, math.inf), {}
+        runs = dict.fromkeys(sides, BATCH * (1200 // len(inputs)))
+        runs["OpenTURNS"] //= 10
+        rates, pf = dict.fromkeys(sides, 0.0), {}
         # Taking turns spreads a slow spell of the machine over all sides.
         for side in 3 * list(sides):
             start = time.process_time()
-            pf[side] = sides[side](inputs, margin, runs)
-            seconds[side] = min(seconds[side], time.process_time() - start)
-        for side, taken in seconds.items():
-            share = seconds["bare NumPy"] / taken
-            print(f"{name:15}{side:12}{runs:12,}{pf[side]:10.5f}{taken:9.2f}{share:7.2f}")
+            pf[side] = sides[side](inputs, margin, runs[side])
+            rates[side] = max(rates[side], runs[side] / (time.process_time() - start))
+        for side, rate in rates.items():
+            share = rate / rates["bare NumPy"]
+            print(f"{name:15}{side:12}{runs[side]:12,}{pf[side]:10.5f}{rate:12,.0f}{share:7.2f}")
 
 
 def memory():

@@ -1,6 +1,7 @@
 """Importance sampling around the design points."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from robustnb._text import counted
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.balanced import Balanced
-from robustnb.reliability.design_points import find_design_points
+from robustnb.reliability.design_points import Survey
 from robustnb.reliability.effort import NO_WAY_DOWN, Effort, limited, nothing_failed, stop_warnings
 from robustnb.reliability.limit_state import BudgetSpent, LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.monte_carlo import Counts, monte_carlo
 from robustnb.reliability.result import Estimate
 from robustnb.reliability.scouting import scout, scout_widely
+from robustnb.reliability.search_space import SearchSpace
 from robustnb.reliability.subset_simulation import SubsetRun, subset_simulation
 
 _PLAIN_PILOT, _CHEAP_PILOT = 20, 1000
@@ -112,13 +114,14 @@ def _plain(
 
 def _design_points(state: LimitState, generator: np.random.Generator) -> Floats:
     """The design points that have a safe origin, as rows, from at most a third of the runs."""
-    found = []
-    if not any(distribution.is_discrete for distribution in map(state.inputs.get, state.names)):
-        try:
-            with limited(state, state.calls + state.remaining // 3):
-                found = find_design_points(state, generator=generator)
-        except BudgetSpent:
-            pass
+    if any(state.inputs[name].is_discrete for name in state.names):
+        return np.empty((0, state.dimension))
+    survey = Survey(SearchSpace(state))
+    with limited(state, state.calls + state.remaining // 3), suppress(BudgetSpent):
+        survey.search()
+        survey.probe()
+        survey.explore(generator)
+    found = [point for mode in survey.modes for point in mode.points]
     points = [each.u for each in found if each.converged and 0 < each.beta < _FARTHEST]
     return np.reshape(points, (-1, state.dimension))
 
