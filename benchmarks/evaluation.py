@@ -1,13 +1,15 @@
 """The cost of rn.evaluate beside a bare loop, and of its batch path beside bare NumPy.
 
 Run with ``python benchmarks/evaluation.py``. The target is an overhead under 50 µs a run of a
-plain function, with time and memory linear up to 100,000 runs.
+plain function (2 ms with a journal), with time and memory linear up to 100,000 runs.
 """
 
+import tempfile
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -47,16 +49,21 @@ def bare_loop(samples):
 
 def plain_function():
     print("A plain function, per run")
-    print(f"{'runs':>8} {'bare loop':>11} {'overhead':>11} {'in threads':>11} {'memory':>9}")
+    heads = "".join(f"{head:>12}" for head in ("bare loop", "overhead", "in threads", "journal"))
+    print(f"{'runs':>8}{heads} {'memory':>9}")
     for count in (1_000, 10_000, 100_000):
         samples = rn.sample(INPUTS, count, method="monte_carlo", rng=1)
         study = partial(rn.evaluate, beam, samples, progress=False)
         with ThreadPoolExecutor(2) as threads:
             works = partial(bare_loop, samples), study, partial(study, executor=threads)
             bare, serial, threaded = (1e6 * best_seconds(work) / count for work in works)
+        with tempfile.TemporaryDirectory() as folder:
+            start = time.perf_counter()  # The wall clock, since waiting for the disk counts.
+            study(journal=Path(folder, "journal"))
+            journaled = 1e6 * (time.perf_counter() - start) / count
         print(
             f"{count:8,} {bare:8.1f} µs {serial - bare:8.1f} µs {threaded - bare:8.1f} µs "
-            f"{peak_bytes(study) / count:7.0f} B"
+            f"{journaled - bare:8.1f} µs {peak_bytes(study) / count:7.0f} B"
         )
 
 

@@ -5,6 +5,7 @@ from ._storage import save as save
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
+from .files.merge_runs import merge_runs as merge_runs
 from .files.read_table import read_table as read_table
 from .files.write_table import write_table as write_table
 from .metamodels.fit import metamodel as metamodel
