@@ -47,7 +47,7 @@ def goodness_of_each(
             some, rows = distributions[first : first + size], result[first : first + size]
             below = np.array([distribution.cdf(x) for distribution in some])
             above = 1 - below
-            for place in np.flatnonzero(above[:, -1] < _TRUSTED_COMPLEMENT):
+            for place in np.flatnonzero(above[:, -1] < _TRUSTED_COMPLEMENT).tolist():
                 far = above[place] < _TRUSTED_COMPLEMENT
                 above[place, far] = some[place].sf(x[far])
             ends = np.array([distribution.support for distribution in some])
