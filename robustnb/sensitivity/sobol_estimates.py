@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from robustnb.probability.arguments import Floats
 from robustnb.sensitivity.indices import standardized
-from robustnb.sensitivity.shares import blocks, share
+from robustnb.sensitivity.shares import share
 from robustnb.sensitivity.sobol_schemes import Scheme
 
 # With fewer base points, not even the width of an interval can be told.
@@ -48,7 +48,7 @@ def estimates(
         y, u = y[usable], u[usable]
         constant = np.ptp(y, axis=(0, 1)) <= _ROUNDING * np.abs(y).max(axis=(0, 1))
         y = standardized(np.where(constant, 0.0, y))
-    sums = scheme.sums(u, y, blocks(usable))
+    sums = scheme.sums(u, y, usable)
     variance, first, total, second = (np.array(column) for column in zip(*sums, strict=True))
     whole = variance.sum(axis=1)
     squares = (y**2).sum(axis=(1, 2))

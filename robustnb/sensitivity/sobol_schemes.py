@@ -5,10 +5,16 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robustnb.probability.arguments import Floats
 from robustnb.sensitivity import indices, shapley
 from robustnb.sensitivity.main_effects import main_effect
+from robustnb.sensitivity.shares import blocks
+
+# With a smaller share of the base points left, the control variate might reach far into a region
+# where the model fails.
+_COVERED = 0.98
 
 
 class Sums(NamedTuple):
@@ -49,8 +55,10 @@ class PickFreeze:
         mirrored = [np.where(swapped, a, b)] if self.pairs else []
         return np.concatenate([a, b, np.where(swapped, b, a), *mirrored], axis=1)
 
-    def sums(self, u: Floats, y: Floats, blocks: list[slice]) -> list[Sums]:
-        """For each block, from the centred responses (n, runs, points)."""
+    def sums(self, u: Floats, y: Floats, usable: NDArray[np.bool_]) -> list[Sums]:
+        """For each block, from the centred responses (n, runs, points) of the usable points."""
+        if len(y) < _COVERED * (np.flatnonzero(usable)[-1] + 1):
+            return [self._plain(y[rows]) for rows in blocks(usable)]
         control, exact = self._control(u, y)
         known = Sums(exact.sum(axis=0), exact, exact, np.zeros(()))
         return [
@@ -60,7 +68,7 @@ class PickFreeze:
                     self._plain(y[rows]), self._plain(control[rows]), known, strict=True
                 )
             )
-            for rows in blocks
+            for rows in blocks(usable)
         ]
 
     def _control(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -106,9 +114,10 @@ class ShapleyPaths:
     def scores(self, u: Floats) -> Floats:
         return shapley.paths_from(self.correlation, u)[0]
 
-    def sums(self, u: Floats, y: Floats, blocks: list[slice]) -> list[Sums]:
+    def sums(self, u: Floats, y: Floats, usable: NDArray[np.bool_]) -> list[Sums]:
         gains = [
-            shapley.gains(y[rows], shapley.path_orders(u[rows])).sum(axis=0) for rows in blocks
+            shapley.gains(y[rows], shapley.path_orders(u[rows])).sum(axis=0)
+            for rows in blocks(usable)
         ]
         return [Sums(gain.sum(axis=0), gain, gain, np.empty((0, 0))) for gain in gains]
 

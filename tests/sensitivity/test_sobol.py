@@ -174,6 +174,13 @@ def test_a_failed_run_is_named_and_takes_its_base_point_with_it():
         assert_allclose(result[kind].values[0], SHARES, atol=0.02)
 
 
+def test_where_one_input_makes_runs_fail_the_indices_are_those_of_its_other_values():
+    with pytest.warns(rn.RobustnbWarning, match="one region"):
+        result = rn.sobol(rn.Formula("sqrt(x1 - 0.3) + x2"), UNIT, rng=1)
+    variances = np.array([0.7 / 18, 1 / 12, 0])
+    assert_allclose(result["total"].values[0], variances / variances.sum(), atol=0.02)
+
+
 def test_a_model_that_always_fails_is_refused_with_its_cause():
     with pytest.raises(rn.InputError, match="Every run failed.*ZeroDivisionError"):
         rn.sobol(lambda x1: x1 / 0, UNIT, n=8)
