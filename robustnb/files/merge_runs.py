@@ -82,8 +82,10 @@ def _as_sample_set(results: Source | pd.DataFrame | xr.Dataset) -> xr.Dataset:
     if isinstance(results, xr.Dataset):
         return results
     with collect_warnings() as doubts:
-        is_frame = isinstance(results, pd.DataFrame)
-        table = from_dataframe(results) if is_frame else read_table(results)
+        if isinstance(results, pd.DataFrame):
+            table = from_dataframe(results.reset_index(drop=not any(results.index.names)))
+        else:
+            table = read_table(results)
     # The roles are settled here, so doubts about guessed ones do not apply.
     warn(*(doubt for doubt in doubts if "responses=" not in doubt))
     return table
@@ -96,6 +98,7 @@ def _appended(table: xr.Dataset, samples: xr.Dataset) -> dict[str, Quantity]:
         name: Quantity(name, "response", table[storage_key(name)].variable)
         for name, cells in label_columns(table).items()
         if cells.dtype.kind in "iuf" and name not in own and not is_counter(name, cells * 1.0)
+        if not (name == "column_1" and cells.dtype.kind != "f")  # the nameless index of pandas
     }
 
 

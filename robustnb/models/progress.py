@@ -14,10 +14,13 @@ _QUIET_SECONDS = 1.0
 
 
 @contextmanager
-def reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
+def reporting(
+    progress: bool | Progress | None, *, is_budget: bool = False
+) -> Iterator[Progress | None]:
     """Turn a ``progress=`` option into a function of the runs done and the runs in all.
 
-    A total of 0 means that it is not known.
+    A total of 0 means that it is not known. With ``is_budget`` the work may be complete
+    before the total is reached, and the bar then ends full.
     """
     if callable(progress):
         yield progress
@@ -38,6 +41,9 @@ def reporting(progress: bool | Progress | None) -> Iterator[Progress | None]:
 
     try:
         yield show if progress else None
+        if bar is not None and is_budget:
+            bar.total = bar.n
+            bar.refresh()
     finally:
         if bar is not None:
             bar.close()

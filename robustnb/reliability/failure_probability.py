@@ -75,7 +75,7 @@ def failure_probability(
         )
     generator = random_generator(lasting_seed(rng, journal))
     estimator = getattr(import_module(f"robustnb.reliability.{METHODS[method]}"), method)
-    with reporting(progress) as report:
+    with reporting(progress, is_budget=True) as report:
         state = LimitState(
             model,
             inputs,

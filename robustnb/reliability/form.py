@@ -70,7 +70,7 @@ def form(
     >>> round(result.beta, 4), round(result.pf, 6)
     (2.4128, 0.007915)
     """
-    with reporting(progress) as report:
+    with reporting(progress, is_budget=True) as report:
         state = LimitState(
             model,
             inputs,

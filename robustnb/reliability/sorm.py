@@ -80,7 +80,7 @@ def sorm(
     """
     if isinstance(form, DesignPointResult) and failure is None:
         failure = form.failure or None
-    with reporting(progress) as report:
+    with reporting(progress, is_budget=True) as report:
         state = LimitState(
             model,
             inputs,

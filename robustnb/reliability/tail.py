@@ -80,7 +80,7 @@ def tail(
         raise InputError("response= must be the name of one response of the model.")
     symbol, sign = _SIDES[side]
     given, is_level = _given_points(levels, probabilities), levels is not None
-    with reporting(progress) as report, np.errstate(all="ignore"):
+    with reporting(progress, is_budget=True) as report, np.errstate(all="ignore"):
         failure = f"{quote_name(response)} {symbol} 0"
         state = LimitState(
             model,

@@ -47,6 +47,9 @@ def test_the_beam_from_the_form_to_a_moved_limit(browser):
         expect(view.locator(".rn-sentence")).not_to_contain_text("deflection > 3)")
         expect(view.locator(".rn-sentence")).to_contain_text("(sampling)")
         assert design_point.bounding_box() != before
+        view.get_by_role("button", name="Edit the problem").click()
+        expect(view.get_by_label("what goes wrong")).to_be_visible()
+        expect(view.get_by_role("button", name="Edit the problem")).to_be_hidden()
         assert page.faults == []
         page.close(run_before_unload=True)
 

@@ -26,8 +26,7 @@ class TailView:
         set_on_stage(self.widget, curve is not None)
         if curve is None:
             return
-        self._chart.frame(curve.x, curve.y)
-        self._chart.powers_of_ten("y", curve.y)
+        self._chart.frame(curve.x, curve.y, powers="y")
         set_points(self._line, *curve.points.T)
         set_points(self._limit, *curve.marked.T)
         for level, height in curve.marked:

@@ -49,28 +49,27 @@ class Chart:
         self.figure.marks = [*self.figure.marks, mark]
         return mark
 
-    def frame(self, x: Axis, y: Axis, *, whole: str = "") -> None:
-        """Set the ranges and titles; the axes named in ``whole`` tick at whole numbers only."""
+    def frame(self, x: Axis, y: Axis, *, whole: str = "", powers: str = "") -> None:
+        """Set the ranges and titles.
+
+        The axes named in ``whole`` tick at whole numbers only. Those in ``powers`` hold decimal
+        logarithms, and are labelled with powers of ten.
+        """
         for key, axis in (("x", x), ("y", y)):
             with self.scales[key].hold_sync():
                 self.scales[key].min, self.scales[key].max = axis.low, axis.high
-            if self.axes:
-                ticks = axis.ticks()
-                ticks = ticks[ticks == np.rint(ticks)] if key in whole else ticks
-                with self.axes[key].hold_sync():
-                    self.axes[key].label = shortened(axis.title, LONGEST_TITLE)
-                    self.axes[key].tick_values = ticks
-                    self.axes[key].tick_format = _tick_format(axis)
-                    self.axes[key].tick_labels = None
-
-    def powers_of_ten(self, key: str, axis: Axis) -> None:
-        """After ``frame``: label an axis whose values are decimal logarithms."""
-        exponents = [int(tick) for tick in axis.ticks() if tick == round(tick)]
-        labels = {e: f"10{str(e).translate(_RAISED)}" if e else "1" for e in exponents}
-        # bqplot writes ticks a moment later, with the labels that it had when their values changed.
-        self.axes[key].tick_labels = labels
-        self.axes[key].tick_values = None
-        self.axes[key].tick_values = np.array(exponents, dtype=float)
+            if not self.axes:
+                continue
+            drawn, ticks, labels = self.axes[key], axis.ticks(), None
+            ticks = ticks[ticks == np.rint(ticks)] if key in whole + powers else ticks
+            if key in powers:
+                labels = {int(e): f"10{f'{e:.0f}'.translate(_RAISED)}" if e else "1" for e in ticks}
+            drawn.label = shortened(axis.title, LONGEST_TITLE)
+            if (drawn.tick_format, drawn.tick_labels) != (_tick_format(axis), labels):
+                # bqplot writes ticks later, in the format that it had when their values changed.
+                drawn.tick_format, drawn.tick_labels = _tick_format(axis), labels
+                drawn.tick_values = None
+            drawn.tick_values = ticks
 
 
 class Picture:

@@ -11,6 +11,10 @@ function render({ model, el }) {
     const target = event.target.closest("[data-key]");
     if (target) model.send({ event: "click", value: target.dataset.key });
   });
+  // anywidget does not pass on a change of classes, as other widgets do.
+  model.on("change:_dom_classes", () => {
+    el.classList.toggle("rn-hidden", model.get("_dom_classes").includes("rn-hidden"));
+  });
   model.on("change:html", paint);
   paint();
 }
