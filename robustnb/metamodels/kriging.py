@@ -12,12 +12,12 @@ from robustnb.metamodels.cross_validation import row_order
 from robustnb.metamodels.kriging_kernel import Factor, correlation
 from robustnb.metamodels.kriging_likelihood import LEAST_LOG_NOISE, Layout, whitener
 from robustnb.metamodels.kriging_scales import Scales
-from robustnb.metamodels.kriging_search import DITHER, Choice, Search
+from robustnb.metamodels.kriging_search import DITHER, SEARCH_RUNS, Choice, Search
 from robustnb.metamodels.regression import Array, Regression, in_blocks
 
-# The cost grows with the cube of the runs. So the whole search sees at most the first number of
-# them, a short second search the second, and the process has at most the third as its centres.
-_SEARCH_RUNS, _REFINING_RUNS, _MOST_CENTRES = 160, 500, 1500
+# The cost grows with the cube of the runs. So a short second search sees at most the first number
+# of them, and the process has at most the second as its centres.
+_REFINING_RUNS, _MOST_CENTRES = 500, 1500
 # With more inputs than this, Kriging selects among them unless it is told not to.
 _FEW_INPUTS = 10
 
@@ -40,6 +40,7 @@ class Kriging(Regression):
         if not self.columns:
             return "constant"
         name = "Kriging" if self.layout.factors else "Kriging (linear trend only)"
+        name = f"broad {name}" if self.layout.restrained else name
         return f"{name} of the logarithm" if self.response_scale.knee[0] else name
 
     @property
@@ -137,7 +138,7 @@ def fit(
         raise InputError("noise= and select= must be True or False. Kriging estimates the noise.")
     x, y, dither = _shuffled(x, y, generator, DITHER)
     select = x.shape[1] > _FEW_INPUTS if select is None else select
-    choice = _searched(x, y, dither, select=select)
+    choice = _searched(x, y, dither, select=select)[0]
     if not noise:
         factors = choice.layout.factors or _factors(choice.layout.used or range(x.shape[1]))
         exact = Layout(choice.layout.trend, factors, LEAST_LOG_NOISE, noisy=False)
@@ -147,14 +148,15 @@ def fit(
 
 def selected(
     x: Array, y: Array, generator: np.random.Generator, resolution: float = DITHER
-) -> tuple[Kriging, tuple[int, ...]]:
-    """A model of only the columns that pay for themselves, and those columns.
+) -> list[tuple[Kriging, tuple[int, ...]]]:
+    """Models of some of the columns, each with those columns.
 
-    Effects well below ``resolution``, in standard deviations of y, are not looked for.
+    The first has only inputs that pay for themselves. A second may follow, with all that help a
+    little. Effects well below ``resolution``, in standard deviations of y, are not looked for.
     """
     x, y, dither = _shuffled(x, y, generator, resolution)
-    model = conditioned(x, y, _searched(x, y, dither, select=True))
-    return replace(model, columns=tuple(range(len(model.columns)))), model.columns
+    models = [conditioned(x, y, choice) for choice in _searched(x, y, dither, select=True)]
+    return [(replace(m, columns=tuple(range(len(m.columns)))), m.columns) for m in models]
 
 
 def _shuffled(
@@ -169,12 +171,15 @@ def _shuffled(
     return x[order], y[order], dither
 
 
-def _searched(x: Array, y: Array, dither: Array, *, select: bool) -> Choice:
-    start = Layout() if select else Layout((), _factors(range(x.shape[1])), -4.0)
-    choice = Search(x, y, dither[:_SEARCH_RUNS], select=select).from_nothing(start)
-    if len(y) <= _SEARCH_RUNS:
-        return choice
-    return Search(x, y, dither, select=select).from_choice(choice)
+def _searched(x: Array, y: Array, dither: Array, *, select: bool) -> list[Choice]:
+    """The choice, and after it the broad one if there is any."""
+    search = Search(x, y, dither[:SEARCH_RUNS], select=select)
+    choice = search.from_nothing()
+    if len(y) > SEARCH_RUNS:
+        search = Search(x, y, dither, select=select)
+        search.from_choice(choice)
+    broad = search.from_many() if select else None
+    return [search.choice, broad] if broad else [search.choice]
 
 
 def _factors(columns: Any) -> tuple[Factor, ...]:

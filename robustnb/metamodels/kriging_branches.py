@@ -15,7 +15,8 @@ from robustnb.metamodels.regression import Array, Mean, Regression, standard_sca
 
 # A gap in the sorted responses is a jump if it alone causes this share of their variance.
 _LEAST_SHARE = 0.05
-_FEWEST_ON_A_BRANCH = 3
+# Fewer runs have such gaps by chance.
+_FEWEST_RUNS, _FEWEST_ON_A_BRANCH = 20, 3
 # Fewer runs than this give a branch only its mean.
 _FEWEST_FOR_KRIGING = 6
 # Detail within a branch is worth no input below this share of the error that the boundary causes.
@@ -63,7 +64,7 @@ def branches(
     x: Array, y: Array, generator: np.random.Generator
 ) -> tuple[Branches, tuple[int, ...]] | None:
     """The model and the columns that it takes; None without a jump that the inputs explain."""
-    if (middle := jump(y)) is None:
+    if len(y) < _FEWEST_RUNS or (middle := jump(y)) is None:
         return None
     upper = y > middle
     chance = boundary(x, upper)
@@ -84,4 +85,5 @@ def _branch(
 ) -> tuple[Regression, tuple[int, ...]]:
     if len(np.unique(x, axis=0)) < _FEWEST_FOR_KRIGING or np.ptp(y) <= resolution:
         return Mean(float(y.mean())), ()
-    return kriging.selected(x, y, generator, max(resolution / float(standard_scale(y)[1]), DITHER))
+    relative = max(resolution / float(standard_scale(y)[1]), DITHER)
+    return kriging.selected(x, y, generator, relative)[0]

@@ -18,25 +18,27 @@ _LEAST_EXPONENT = -50.0
 
 def _gaussian(r: Array, with_slope: bool) -> tuple[Array, Array]:
     r *= r
-    value = np.maximum(-0.5 * r, _LEAST_EXPONENT)
+    value = -0.5 * r
+    if value.min(initial=0.0) < _LEAST_EXPONENT:
+        np.maximum(value, _LEAST_EXPONENT, out=value)
     np.exp(value, out=value)
     return value, r * value if with_slope else r
 
 
 def _matern_5(r: Array, with_slope: bool) -> tuple[Array, Array]:
-    r *= np.sqrt(5)
+    r = np.sqrt(5) * np.abs(r)
     decay = np.exp(np.maximum(-r, _LEAST_EXPONENT))
     line, square = (1 + r) * decay, r * r / 3
     return line + square * decay, square * line if with_slope else r
 
 
 def _matern_3(r: Array, with_slope: bool) -> tuple[Array, Array]:
-    r *= np.sqrt(3)
+    r = np.sqrt(3) * np.abs(r)
     decay = np.exp(np.maximum(-r, _LEAST_EXPONENT))
     return (1 + r) * decay, r * r * decay if with_slope else r
 
 
-# From distances in lengths, which they overwrite, to k and to its slope over the log length.
+# From differences in lengths, which they may overwrite, to k and to its slope over the log length.
 SHAPES: dict[str, Callable[[Array, bool], tuple[Array, Array]]] = {
     "gaussian": _gaussian,
     "matern52": _matern_5,
@@ -56,8 +58,10 @@ class Factor:
     def between(self, a: Array, b: Array, with_slope: bool = False) -> tuple[Array, Array]:
         """The factor for each pair of rows and, if asked for, its slope over the log length."""
         scale, rho = np.exp(-self.log_length), expit(self.weight)
-        distance = np.subtract.outer(scale * a[:, self.column], scale * b[:, self.column])
-        value, slope = SHAPES[self.shape](np.abs(distance, out=distance), with_slope)
+        # As a matrix product, the differences take a fraction of the time of broadcasting.
+        left, right = np.ones((len(a), 2)), np.ones((2, len(b)))
+        left[:, 0], right[1] = scale * a[:, self.column], -scale * b[:, self.column]
+        value, slope = SHAPES[self.shape](left @ right, with_slope)
         value *= rho
         value += 1 - rho
         if with_slope:

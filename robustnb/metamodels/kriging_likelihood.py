@@ -24,6 +24,8 @@ from robustnb.metamodels.regression import Array
 # Mean, standard deviation and bounds of weak normal priors, for inputs of standard deviation 1.
 _WEIGHT_PRIOR = (-2.0, 4.0, -18.0, 7.0)
 _LOG_LENGTH_PRIOR = (0.5, 1.2, -3.0, 4.0)
+# Many factors with few runs need firmer priors, or their parameters fit chance.
+_RESTRAINED_PRIORS = (0.0, 1.5, *_WEIGHT_PRIOR[2:]), (1.0, 0.9, *_LOG_LENGTH_PRIOR[2:])
 # The lower bound keeps K positive definite in spite of rounding.
 LEAST_LOG_NOISE = -27.0
 _LOG_NOISE_PRIOR = (-8.0, 12.0, LEAST_LOG_NOISE, 4.0)
@@ -41,6 +43,7 @@ class Layout:
     factors: tuple[Factor, ...] = ()
     log_noise: float = 0.0
     noisy: bool = True
+    restrained: bool = False
 
     @property
     def curved(self) -> tuple[int, ...]:
@@ -69,9 +72,12 @@ def whitener(covariance: Array, noise: float) -> Array:
 class Likelihood:
     """A layout, conditioned on the standardised inputs ``z`` and the response ``y``."""
 
-    def __init__(self, z: Array, y: Array, layout: Layout) -> None:
+    def __init__(
+        self, z: Array, y: Array, layout: Layout, parts: list[tuple[Array, Array]] | None = None
+    ) -> None:
+        """``parts`` are the factors between the runs and their slopes, if they are known."""
         self.z, self.y, self.layout = z, y, layout
-        self._parts = [factor.between(z, z, True) for factor in layout.factors]
+        self._parts = parts or [factor.between(z, z, True) for factor in layout.factors]
         self._product = np.ones((len(y), len(y)))
         for value, _ in self._parts:
             self._product *= value
@@ -87,17 +93,22 @@ class Likelihood:
         self._parameters = np.array(
             [*(p for f in layout.factors for p in (f.weight, f.log_length)), layout.log_noise]
         )
-        self._prior = np.array(
-            [*[_WEIGHT_PRIOR, _LOG_LENGTH_PRIOR] * len(layout.factors), _LOG_NOISE_PRIOR]
-        ).T
+        priors = _RESTRAINED_PRIORS if layout.restrained else (_WEIGHT_PRIOR, _LOG_LENGTH_PRIOR)
+        self._prior = np.array([*priors * len(layout.factors), _LOG_NOISE_PRIOR]).T
         self._surprise = (self._parameters - self._prior[0]) / self._prior[1]
-        self.value = float(
+        self.log_likelihood = float(
             np.log(self.whitener.diagonal()).sum()
             - self.freedom / 2 * np.log(self.variance)
             - np.log(np.abs(triangle.diagonal()) + np.finfo(float).tiny).sum()
             + np.linalg.slogdet(terms.T @ terms)[1] / 2
-            - self._surprise @ self._surprise / 2
         )
+        self.value = self.log_likelihood - float(self._surprise @ self._surprise) / 2
+
+    def without(self, factor: Factor) -> "Likelihood":
+        """The same parameters with one factor less."""
+        kept = [place for place, each in enumerate(self.layout.factors) if each is not factor]
+        layout = replace(self.layout, factors=tuple(self.layout.factors[place] for place in kept))
+        return Likelihood(self.z, self.y, layout, [self._parts[place] for place in kept])
 
     @cached_property
     def precision(self) -> Array:

@@ -3,7 +3,7 @@
 One change at a time is fitted, and kept if it raises the penalised likelihood.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,8 +25,12 @@ _CURVE_PRICE, _CHANGE_PRICE = 2.0, 1.0
 MOST_CURVED = 16
 # A model whose leave-one-out errors have this share of the variance needs nothing more.
 _SOLVED = 1e-6
-# One that leaves more than this share is worth a second start with many inputs at once.
-_POOR = 0.05
+# One that leaves more than this share is worth a second start, with so many inputs at once.
+_GOOD, _MOST_AT_ONCE = 0.005, 24
+# What an input of a broad model must gain, and how far behind a start may be for pruning to pay.
+_BROAD_PRICE, _NEAR = 0.3, 8.0
+# The cost grows with the cube of the runs, so the whole search sees at most so many.
+SEARCH_RUNS = 160
 _TRIAL_STEPS, _FULL_STEPS = 6, 15
 
 
@@ -60,18 +64,14 @@ class Search:
         self.choice = Choice(Layout())
         self.fit = self._fitted(self.choice, 0)
 
-    def from_nothing(self, layout: Layout) -> Choice:
-        """The whole search. ``layout`` has the factors that must stay, if inputs are not selected."""
-        self._adopt(Choice(layout, self._evened_by_logarithm()), _FULL_STEPS)
+    def from_nothing(self) -> Choice:
+        """The whole search. Unless inputs are selected, all are in the kernel from the start."""
+        self._adopt(Choice(Layout(), self._evened_by_logarithm()), 0)
+        if not self.select:
+            self._start_with(range(self.width))
         self._retrend()
         self._rescale_all()
-        for _ in range(4):
-            self._grow()
-            changed = not self._solved() and self._rescale_all() | self._reshape()
-            changed |= not self._solved() and self._rescale_each()
-            if not (self._prune() | self._retrend() | changed or self._leap()):
-                break
-        return self._adopt(self.choice, _FULL_STEPS)
+        return self._completed()
 
     def from_choice(self, choice: Choice) -> Choice:
         """A short search that starts from what fewer runs have shown."""
@@ -80,6 +80,38 @@ class Search:
         self._grow(least_promise=1.0)
         self._prune()
         return self.choice
+
+    def from_many(self) -> Choice | None:
+        """Start again with many inputs at once, for effects that show only together.
+
+        ``choice`` is replaced if pruning that start leads to a better one. The result is a broad
+        model, which keeps every input that helps a little. It predicts better where many do,
+        though none of them can be proved to matter.
+        """
+        used = self.fit.layout.used
+        ranked = [column for _, entry in promising(self.fit, self.waves) for column in entry]
+        new = sorted(dict.fromkeys(ranked), key=lambda column: column not in used)
+        if self._unexplained(self.fit) < _GOOD or not new:
+            return None
+        narrow = self.choice, self.fit
+        self.choice = Choice(self.fit.layout, self._evened_by_logarithm())
+        self._start_with([*self.fit.layout.curved, *new][:_MOST_AT_ONCE])
+        start = self.choice, self.fit
+        self._adopt(replace(self.choice, layout=replace(self.fit.layout, restrained=True)), 6)
+        self._thin(_BROAD_PRICE)
+        self._rescale_all()
+        broad, (self.choice, self.fit) = self.choice, start
+        self._thin(_CHANGE_PRICE)
+        self._thin(_CHANGE_PRICE + _CURVE_PRICE)
+        self._rescale_all()
+        self._retrend()
+        if self._gain(*narrow, self.choice, self.fit) > -_NEAR:
+            self._prune()
+        if self._gain(*narrow, self.choice, self.fit) < _CHANGE_PRICE:
+            self.choice, self.fit = narrow
+        elif len(self.y) <= SEARCH_RUNS:
+            self._completed()
+        return broad if set(broad.layout.curved) - set(self.fit.layout.curved) else None
 
     def interpolating(self, choice: Choice) -> Choice:
         """Fit a layout without noise, from lengths short enough to pass through noisy runs."""
@@ -91,6 +123,25 @@ class Search:
         self._reshape()
         return self.choice
 
+    def _completed(self) -> Choice:
+        for _ in range(4):
+            self._grow()
+            changed = not self._solved() and self._rescale_all() | self._reshape()
+            changed |= not self._solved() and self._rescale_each()
+            if not self._prune() | self._retrend() | changed:
+                break
+        return self._adopt(self.choice, _FULL_STEPS)
+
+    def _start_with(self, columns: Sequence[int]) -> None:
+        """Fit a kernel of these inputs, from the better of a nearly additive and a product one."""
+        trend = tuple(column for column in self.fit.layout.trend if column not in columns)
+        fits = []
+        for weight, length in ((-2.5, 1.8), (1.0, 1.2 * np.sqrt(len(columns)))):
+            factors = tuple(Factor(c, "gaussian", weight, float(np.log(length))) for c in columns)
+            fits.append(self._fitted(replace(self.choice, layout=Layout(trend, factors, -4.0)), 3))
+        self.fit = max(fits, key=lambda fit: fit.value).improved(_FULL_STEPS)
+        self.choice = replace(self.choice, layout=self.fit.layout)
+
     def _grow(self, least_promise: float = -np.inf) -> None:
         """Add inputs to the kernel while one of the most promising pays its price."""
         while self.select and not self._solved() and len(self.fit.layout.factors) < self._room():
@@ -99,22 +150,17 @@ class Search:
                 return
             self._retrend()
 
-    def _leap(self) -> bool:
-        """Add many inputs at once and prune them, for effects that show only together."""
-        room = min(self._room(), 10) - len(self.fit.layout.factors)
-        if not self.select or self._unexplained(self.fit) < _POOR or room < 2:
-            return False
-        ranked = [column for _, entry in promising(self.fit, self.waves) for column in entry]
-        first = sorted(dict.fromkeys(ranked), key=lambda column: column not in self.fit.layout.used)
-        before = self.choice, self.fit
-        self._adopt(self._with_curves(dict.fromkeys(first[:room], 1.5)), _FULL_STEPS)
-        if self.fit.value > before[1].value + _CURVE_PRICE:
-            self._prune()
-            if self._gain(*before, self.choice, self.fit) > _CHANGE_PRICE:
-                self._retrend()
-                return True
-        self.choice, self.fit = before
-        return False
+    def _thin(self, price_each: float) -> None:
+        """Take out of the kernel what is worth less than the price, with no refit for each."""
+        for _ in range(3):
+            before = self.fit
+            for factor in sorted(before.layout.factors, key=lambda f: f.weight - 2 * f.log_length):
+                fit = self.fit.without(factor)
+                if fit.log_likelihood > self.fit.log_likelihood - price_each:
+                    self.fit = fit
+            if self.fit is before:
+                return
+            self._adopt(replace(self.choice, layout=self.fit.layout), 4)
 
     def _prune(self) -> bool:
         """Take out of the kernel the inputs that no longer pay their price."""

@@ -9,6 +9,7 @@ import xarray as xr
 from robustnb._text import number
 from robustnb.errors import InputError, warn
 from robustnb.metamodels.bad_runs import bad_runs
+from robustnb.metamodels.coverage import Coverage
 from robustnb.metamodels.cross_validation import cop, cop_interval
 from robustnb.metamodels.metamodel import ResponseFit
 from robustnb.metamodels.regression import Mean
@@ -43,8 +44,8 @@ def mop(
     ``kinds`` lists names as for ``rn.metamodel`` or scikit-learn regressors; the default is
     "polynomial", "mls" and "kriging". A candidate with fewer inputs, or of a simpler kind, is
     preferred if its CoP is within ``delta_cop`` of the best; by default, within the standard
-    error of their difference and at most 0.005. ``progress`` may be a function of (done, total),
-    which cancels by raising KeyboardInterrupt.
+    error of their difference, up to 0.005 or a tenth of 1 - CoP. ``progress`` may be a function
+    of (done, total), which cancels by raising KeyboardInterrupt.
 
     >>> import robustnb as rn
     >>> inputs = rn.Inputs({name: rn.Uniform(lower=0, upper=1) for name in "abc"})
@@ -86,19 +87,24 @@ def _explained(training: Training, outcomes: dict[str, Outcome], seed: int) -> M
     populations = {name: source.of(fit.inputs) for name, fit in fits.items()}
     dependent = any(population.correlation is not None for population in populations.values())
     measure = "shapley" if dependent else "sobol"
-    notes, findings = list(training.notes), {}
+    notes, findings = [*training.notes, *Coverage(training).collinear()], {}
     if dependent:
         notes.append(
             "The inputs depend on each other, so Sobol indices do not apply. Shapley effects are "
             "shown instead: they add up to 1, and inputs that vary together share their effect."
         )
     for name, fit in fits.items():
-        found = indices(fit.regression, populations[name], measure, np.random.default_rng(seed))
+        population = populations[name]
+        model = Fitted(fit.regression, tuple(range(len(fit.inputs))))
+        found = indices(model.predict, population, measure, np.random.default_rng(seed))
         doubts = _doubts(training, name, fit, found)
-        notes += [*doubts, *source.notes(fit.inputs), *fit.regression.doubts(fit.inputs)]
+        notes += [*doubts, *source.notes(name, fit.inputs, population)]
+        notes += fit.regression.doubts(fit.inputs)
         # The learning curve of a response that nothing explains must still look for something.
         recipe = outcomes[name].chosen.recipe if fit.inputs else KRIGING
         findings[name] = {
+            "inputs": list(population.names),
+            "points": found.points,
             "first_order": found.first_order,
             "total": found.total,
             "reliable": bool(fit.inputs) and not doubts,

@@ -63,7 +63,7 @@ class Fitted:
 
 
 CONSTANT, KRIGING = Recipe("constant", 0), Recipe("kriging", "likelihood")
-_BRANCHES = Recipe("kriging", "branches")
+_BROAD, _BRANCHES = Recipe("kriging", "broad"), Recipe("kriging", "branches")
 
 
 def recipes(kinds: Any) -> list[Recipe]:
@@ -90,7 +90,7 @@ def _built_in(names: list[str]) -> Iterator[Recipe]:
         if "kriging" not in names:
             yield from (Recipe("mls", each) for each in ("correlation", 1, 2, 4, 5, 6, 8))
     if "kriging" in names:
-        yield from (KRIGING, _BRANCHES)
+        yield from (KRIGING, _BROAD, _BRANCHES)
 
 
 def _in_few_subspaces(kind: Any) -> list[Recipe]:
@@ -106,9 +106,13 @@ class Learner:
 
     def fit(self, recipe: Recipe) -> Fitted | None:
         """None if the runs are too few for the recipe, or too many."""
+        if not np.ptp(self.y):
+            recipe = CONSTANT
         if recipe == _BRANCHES:
             return self._branches or self.fit(KRIGING)
-        columns = self._subspace(recipe.subspace) if recipe != CONSTANT and np.ptp(self.y) else ()
+        if recipe == _BROAD:
+            return self._krigings[1] if self._krigings[1:] else self.fit(KRIGING)
+        columns = self._subspace(recipe.subspace) if recipe != CONSTANT else ()
         key = (recipe.identity, *recipe.options.items(), columns) if columns else None
         if key not in self._fits:
             regression = self._regression(recipe, columns)
@@ -120,7 +124,7 @@ class Learner:
             centre, spread = standard_scale(self.y)
             return Mean(float(centre), float(spread) if np.ptp(self.y) else 0.0)
         if recipe == KRIGING:
-            return self._kriging.regression
+            return self._krigings[0].regression
         if not self._affordable(recipe, len(columns)):
             return None
         fit = fit_function(recipe.kind, **recipe.options)
@@ -145,7 +149,7 @@ class Learner:
         if isinstance(rule, int):
             return tuple(sorted(self._ranking[:rule]))
         if rule == "likelihood":
-            return self._kriging.columns
+            return self._krigings[0].columns
         if rule == "stepwise":
             return self._stepwise
         if rule == "correlation":
@@ -154,8 +158,8 @@ class Learner:
         return tuple(np.flatnonzero(np.ptp(self.x, axis=0)).tolist())
 
     @cached_property
-    def _kriging(self) -> Fitted:
-        return Fitted(*kriging.selected(self.x, self.y, deepcopy(self._generator)))
+    def _krigings(self) -> list[Fitted]:
+        return [Fitted(*each) for each in kriging.selected(self.x, self.y, deepcopy(self._generator))]
 
     @cached_property
     def _branches(self) -> Fitted | None:
@@ -165,7 +169,7 @@ class Learner:
     @cached_property
     def _ranking(self) -> list[int]:
         """Kriging's inputs, by how much its prediction changes if one is shuffled."""
-        model, columns = self._kriging.regression, self._kriging.columns
+        model, columns = self._krigings[0].regression, self._krigings[0].columns
         rows = evenly_spaced(len(self.y), _RANKING_RUNS)
         x = self.x[np.ix_(rows, columns)]
         shuffled = deepcopy(self._generator).permutation(len(rows))

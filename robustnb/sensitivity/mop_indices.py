@@ -1,10 +1,11 @@
 """Sobol indices or Shapley effects of a fitted regression."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from robustnb.metamodels.regression import Array, Regression, standard_scale
+from robustnb.metamodels.regression import Array, standard_scale
 from robustnb.sensitivity.indices import first_and_total, normal_points
 from robustnb.sensitivity.mop_population import Population
 from robustnb.sensitivity.shapley import shapley_effects
@@ -13,19 +14,28 @@ from robustnb.sensitivity.shapley import shapley_effects
 # prediction costs about one unit for each run and input, up to a number of each.
 _FEWEST_POINTS, _MOST_POINTS, _WORK = 2**10, 2**13, 1e8
 _COSTLY_RUNS, _COSTLY_INPUTS = 1500, 16
+# With so many points, the estimate of an index T has a variance of at most this T (1 - T) / points.
+_SAMPLING_VARIANCE = {"sobol": 0.25, "shapley": 1.0}
 
 
 @dataclass(frozen=True)
 class Indices:
-    """``spread`` is the variance that they share out, over that of the fit at the runs."""
+    """Indices from so many base ``points``.
+
+    ``spread`` is the variance that they share out, over that of the fit at the runs.
+    """
 
     first_order: Array
     total: Array
+    points: int = _MOST_POINTS
     spread: float = 1.0
 
 
 def indices(
-    regression: Regression, population: Population, measure: str, generator: np.random.Generator
+    predict: Callable[[Array], Array],
+    population: Population,
+    measure: str,
+    generator: np.random.Generator,
 ) -> Indices:
     """With the measure "shapley", both kinds of index hold the Shapley effects."""
     runs, width = population.values.shape
@@ -38,13 +48,29 @@ def indices(
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     a, b = population.physical(z[:, :width] @ root), population.physical(z[:, width:] @ root)
-    scales = [standard_scale(regression.predict(x))[1] for x in (a, population.values)]
+    scales = [standard_scale(predict(x))[1] for x in (a, population.values)]
     if measure == "sobol":
-        first, total = first_and_total(regression.predict, a, b)
+        first, total = first_and_total(predict, a, b)
     else:
         first = total = shapley_effects(
-            lambda z: regression.predict(population.physical(z)), correlation, generator, n=count
+            lambda z: predict(population.physical(z)), correlation, generator, n=count
         )[0]
     total = np.clip(total, 0, 1)
     first = np.clip(first, 0, total)
-    return Indices(first / max(first.sum(), 1), total, float(scales[0] / scales[1]) ** 2)
+    return Indices(first / max(first.sum(), 1), total, count, float(scales[0] / scales[1]) ** 2)
+
+
+def index_bounds(total: Array, least_cop: float, runs: int, points: int, measure: str) -> Array:
+    """Bounds (k, 2) on the indices of the true response, from those of a metamodel.
+
+    The share ε = 1 - CoP that the metamodel misses may belong to any input or to none. To that
+    come two standard errors: of an index T fitted with such residuals, 4 T (1 - T) ε / runs as a
+    variance, and of its integration.
+
+    >>> index_bounds(np.array([0.0, 1.0]), 0.9, 100, 1024, "sobol").round(2).tolist()
+    [[0.0, 0.1], [0.9, 1.0]]
+    """
+    missed = 1 - np.clip(least_cop, 0, 1)
+    variance = 4 * missed / runs + _SAMPLING_VARIANCE[measure] / points
+    explained, reach = (1 - missed) * total, 2 * np.sqrt(total * (1 - total) * variance)
+    return np.column_stack([explained - reach, explained + missed + reach]).clip(0, 1)

@@ -23,8 +23,10 @@ from robustnb.sensitivity.shapley import empirical_copula
 _LEVEL = 0.002
 # A weaker correlation moves no index by more than its own error, however significant it is.
 _WEAK = 0.1
-# From this correlation on, an input that is used may stand in for one that is left out.
+# From this correlation on, a tie that a Gaussian copula cannot describe changes the picture.
 _STRONG = 0.5
+# Each further input costs as many predictions again, so only the most closely tied are taken.
+_MOST_COMPANIONS = 30
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Population:
     ``correlation`` is that of the normal scores, or None for independent inputs.
     """
 
+    names: tuple[str, ...]
     values: Array
     stated: tuple[Distribution | None, ...]
     correlation: Array | None
@@ -57,49 +60,61 @@ class Populations:
         self._training = training
         self._targets = target_distributions(training.runs)
         self._stated = _borne_out(training, self._targets)
+        self._pairs = stored_correlation(training.runs)
 
-    def of(self, names: Sequence[str]) -> Population:
+    def of(self, used: Sequence[str]) -> Population:
+        """The inputs that are used, followed by those that depend on them.
+
+        Which of two tied inputs a metamodel takes is often chance. With both in the population,
+        their Shapley effects are the same either way.
+        """
+        names = (*used, *self._companions(used))
         x = self._training.x(names)
         stated = tuple(self._stated.get(name) for name in names)
         if len(names) < 2:
-            return Population(x, stated, None)
+            return Population(names, x, stated, None)
         wanted = self._stated_correlation(names)
         if _contradicts(x, wanted):
-            return Population(x, stated, empirical_copula(x)[1])
-        return Population(x, stated, wanted if np.triu(wanted, 1).any() else None)
+            return Population(names, x, stated, empirical_copula(x)[1])
+        return Population(names, x, stated, wanted if np.triu(wanted, 1).any() else None)
 
-    def notes(self, names: Sequence[str]) -> list[str]:
-        if not names:
-            return []
-        notes = []
+    def notes(self, response: str, used: Sequence[str], population: Population) -> list[str]:
+        names, notes = population.names, []
         if doubted := [name for name in names if name in self._targets.keys() - self._stated]:
             notes.append(
                 f"The values of {quoted(doubted)} do not follow the stated distribution, as "
                 "after runs were filtered or failed. The indices hold for the values as they are."
             )
-        others = [name for name in self._training.varying if name not in names]
-        if others and (pairs := self._stand_ins(names, others)):
+        if population.correlation is None:
+            return notes
+        if companions := names[len(used) :]:
             notes.append(
-                f"Inputs that were left out depend on inputs that are used: {listing(pairs, 4)}. "
-                "The one that is used may carry the effect of the other, whose index is 0."
+                f"The metamodel of '{response}' does without {quoted(companions)}, whose share "
+                "comes from varying together with inputs that it uses."
+            )
+        if pairs := [f"'{names[i]}' and '{names[j]}'" for i, j in _bent(population.values)]:
+            notes.append(
+                f"A correlation does not describe how these inputs are tied: {listing(pairs, 3)}. "
+                "Their Shapley effects are only a rough guide."
             )
         return notes
 
-    def _stand_ins(self, names: Sequence[str], others: Sequence[str]) -> list[str]:
-        used, rest = _scores(self._training.x(names)), _scores(self._training.x(others))
-        r = np.abs(rest.T @ used)
-        least = min(max(_STRONG, _chance(len(used), r.size)), 0.999)
-        return [
-            f"'{other}' on '{names[row.argmax()]}'"
-            for other, row in zip(others, r, strict=True)
-            if row.max() > least
-        ]
+    def _companions(self, used: Sequence[str]) -> list[str]:
+        others = [name for name in self._training.varying if name not in used]
+        if not used or not others:
+            return []
+        own, rest = _scores(self._training.x(used)), _scores(self._training.x(others))
+        r = np.abs(rest.T @ own).max(axis=1)
+        least = min(max(_WEAK, _chance(len(own), len(used) * len(others))), 0.999)
+        stated = {name for pair in self._pairs if set(pair) & set(used) for name in pair}
+        closest = np.argsort(-r.round(9), kind="stable")
+        tied = [others[i] for i in closest if r[i] > least or others[i] in stated]
+        return tied[:_MOST_COMPANIONS]
 
     def _stated_correlation(self, names: Sequence[str]) -> Array:
         if not self._stated.keys() >= set(names):
             return np.eye(len(names))
-        stored = stored_correlation(self._training.runs)
-        pairs = {pair: r for pair, r in stored.items() if set(pair) <= set(names)}
+        pairs = {pair: r for pair, r in self._pairs.items() if set(pair) <= set(names)}
         inputs = Inputs({name: self._stated[name] for name in names}, pairs or None)
         return inputs._correlation_matrices()[1]
 
@@ -130,9 +145,24 @@ def _contradicts(x: Array, expected: Array) -> bool:
     r = scores.T @ scores
     # Fisher's z of the difference: the same threshold then holds for any expected correlation.
     linear = np.abs(r - expected) > least * (1 - r * expected) + 1e-9
-    folded = _scores(np.abs(scores - np.median(scores, axis=0)).round(12))
+    folded = _folded(scores)
     tied = np.maximum(np.abs(folded.T @ scores), np.abs(folded.T @ folded)) > max(least, 3 * _WEAK)
     return bool((linear | tied & (expected == 0))[~np.eye(width, dtype=bool)].any())
+
+
+def _bent(x: Array) -> list[list[int]]:
+    """The pairs of columns in which one rises towards both ends of the other."""
+    scores = _scores(x)
+    r = np.abs(_folded(scores).T @ scores)
+    # A column that is skewed by its ties, such as a rare 1 among zeros, folds onto itself.
+    r -= np.abs(scores.T @ scores) * r.diagonal()[:, None]
+    least = max(_STRONG, _chance(len(x), r.size))
+    return np.argwhere(np.triu(np.maximum(r, r.T) > least, 1)).tolist()
+
+
+def _folded(scores: Array) -> Array:
+    """The scores of the distance from the median."""
+    return _scores(np.abs(scores - np.median(scores, axis=0)).round(12))
 
 
 def _scores(x: Array) -> Array:

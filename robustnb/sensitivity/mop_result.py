@@ -10,15 +10,16 @@ import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from robustnb._text import counted, html_table, listing, number, percent
+from robustnb._text import counted, html_table, listing, percent
 from robustnb.errors import unknown_name
 from robustnb.metamodels.cross_validation import cop, cop_interval
-from robustnb.metamodels.metamodel import Metamodel, ResponseFit
+from robustnb.metamodels.metamodel import BOUNDS, Metamodel, ResponseFit, cop_text
 from robustnb.metamodels.regression import Array
 from robustnb.metamodels.training import Training
 from robustnb.models.progress import Progress, reporting
 from robustnb.sensitivity import mop_learning
 from robustnb.sensitivity.mop_candidates import Recipe
+from robustnb.sensitivity.mop_indices import index_bounds
 from robustnb.sensitivity.mop_search import fold_count
 
 _MEASURES = {"sobol": "total Sobol index", "shapley": "Shapley effect"}
@@ -41,8 +42,8 @@ class MOP(Metamodel):
         seed: int,
         findings: Mapping[str, Mapping[str, Any]],
     ) -> None:
-        """A response's findings are its ``first_order`` and ``total`` indices in the order of its
-        fit's inputs, ``reliable``, the rows of its ``candidates``, and the ``recipe`` to refit."""
+        """A response's findings are the ``first_order`` and ``total`` indices of some ``inputs``
+        from so many ``points``, ``reliable``, its ``candidates``, and the ``recipe`` to refit."""
         super().__init__(training, fits, warnings)
         self.measure, self._seed, self._findings = measure, seed, findings
 
@@ -61,6 +62,19 @@ class MOP(Metamodel):
         """The CoP times the total index: the share of the response's own variance."""
         importance = self.total * self.cop.clip(min=0)
         return importance.rename("importance").assign_attrs(measure=self.measure)
+
+    @property
+    def importance_interval(self) -> xr.DataArray:
+        """Bounds, at 95 % or more, on each input's index for the true response."""
+        runs = len(self._training.y(self.responses[0]))
+        bounds = [
+            index_bounds(total, low, runs, self._findings[name]["points"], self.measure)
+            for name, total, (low, _) in zip(
+                self.responses, self.total.values, self.cop_interval.values, strict=True
+            )
+        ]
+        coords = {"response": list(self.responses), "input": list(self.inputs), "bound": BOUNDS}
+        return xr.DataArray(bounds, coords, tuple(coords), "importance_interval")
 
     @property
     def interactions(self) -> xr.DataArray:
@@ -116,7 +130,7 @@ class MOP(Metamodel):
                 "verdict": ("response", [word for word, _ in said]),
                 "sentence": ("response", [sentence for _, sentence in said]),
             },
-            {"response": names, "runs": sizes, "bound": ["low", "high"]},
+            {"response": names, "runs": sizes, "bound": BOUNDS},
         )
 
     def __repr__(self) -> str:
@@ -140,18 +154,15 @@ class MOP(Metamodel):
         rows = []
         columns = self.cop.values, self.cop_interval.values, self.importance.values
         for name, value, bounds, shares in zip(self.responses, *columns, strict=True):
-            cop_text, low, high = (
-                number(round(v, 4), 4 if v > 0.99 else 2) for v in (value, *bounds)
-            )
             ranked = [
                 f"{self.inputs[place]} {percent(round(shares[place], 4))}"
                 for place in np.argsort(-shares, kind="stable")
-                if self.inputs[place] in self.used_inputs[name]
+                if self.inputs[place] in self._findings[name]["inputs"]
             ]
             text = listing(ranked, 8) or "no input explains it"
             if ranked and not self._findings[name]["reliable"]:
                 text = f"UNRELIABLE: {text}"
-            quality = cop_text if np.isnan(value) else f"{cop_text} ({low} to {high})"
+            quality = cop_text(value, bounds)
             rows.append((name, self._fits[name].regression.description, quality, text))
         return rows
 
@@ -167,8 +178,9 @@ class MOP(Metamodel):
     def _over_inputs(self, index: str) -> xr.DataArray:
         places = {name: place for place, name in enumerate(self.inputs)}
         values = np.zeros((len(self.responses), len(self.inputs)))
-        for row, (name, fit) in zip(values, self._fits.items(), strict=True):
-            row[[places[used] for used in fit.inputs]] = self._findings[name][index]
+        for row, name in zip(values, self.responses, strict=True):
+            found = self._findings[name]
+            row[[places[each] for each in found["inputs"]]] = found[index]
             if self._training.is_constant(name):
                 row[:] = np.nan
         coords = {"response": list(self.responses), "input": list(self.inputs)}

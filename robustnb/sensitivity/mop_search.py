@@ -14,8 +14,8 @@ from robustnb.sensitivity.mop_candidates import Fitted, Learner, Recipe
 # From this many runs on, half as many folds understate the CoP by little.
 _MANY_RUNS = 300
 # Unless the user sets it, a simpler candidate may fall short of the best by the standard error of
-# their difference, but within these bounds.
-_LEAST_DELTA, _MOST_DELTA = 1e-7, 0.005
+# their difference, but within these bounds. The upper one is at least a share of the best's error.
+_LEAST_DELTA, _MOST_DELTA, _SHARE_OF_ERROR = 1e-7, 0.005, 0.1
 
 
 @dataclass(frozen=True)
@@ -89,9 +89,10 @@ def simplest_good(squares: Array, delta: float | None) -> int:
     >>> simplest_good(np.array([[0.5, 0.5], [0.12, 0.12], [0.1, 0.1]]), 0.03)
     1
     """
-    excess = squares - squares[squares.mean(axis=1).argmin()]
+    best = squares[squares.mean(axis=1).argmin()]
+    excess, most = squares - best, max(_MOST_DELTA, _SHARE_OF_ERROR * best.mean())
     error = excess.std(axis=1) / np.sqrt(squares.shape[1])
-    allowed = np.minimum(error, _MOST_DELTA) if delta is None else delta
+    allowed = np.minimum(error, most) if delta is None else delta
     return int(np.argmax(excess.mean(axis=1) <= np.maximum(allowed, _LEAST_DELTA)))
 
 
