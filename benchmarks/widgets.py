@@ -25,6 +25,13 @@ step = ipywidgets.Button(description="Step")
 THRESHOLD = """
 view = rn.widgets.CorrelationMatrix(runs)
 """
+DESIGN_POINT = """
+beam = rn.examples.beam()
+view = rn.widgets.DesignPoint(rn.form(beam.model, beam.inputs, failure=beam.limits[0]))
+"""
+FIT = """
+view = rn.widgets.DistributionFit(runs)
+"""
 GRID_HEAT_MAP = """
 r = frame.corr().values
 scales = dict(row=bqplot.OrdinalScale(), column=bqplot.OrdinalScale(), color=bqplot.ColorScale())
@@ -46,7 +53,7 @@ step.on_click(plot)
 view = bqplot.Figure(marks=[mark])
 """
 # The clock runs in the page: from the gesture until the changed picture is loaded and painted.
-MEASURE = """async ([watched, key]) => {
+MEASURE = """async ([watched, slider]) => {
     const target = document.querySelector(watched);
     const changed = new Promise((resolve) => {
         if (target.tagName === "image") target.addEventListener("load", resolve, {once: true});
@@ -54,9 +61,9 @@ MEASURE = """async ([watched, key]) => {
             .observe(target, {attributes: true, childList: true, subtree: true});
     });
     const start = performance.now();
-    if (key) {
-        const handle = document.querySelector(".rn-threshold .noUi-handle");
-        handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+    if (slider) {
+        const handle = document.querySelector(`${slider} .noUi-handle`);
+        handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowLeft", bubbles: true}));
     } else document.querySelector(".widget-button").click();
     await changed;
     await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
@@ -64,7 +71,7 @@ MEASURE = """async ([watched, key]) => {
 }"""
 
 
-def repaint_seconds(browser, code, runs, variables, watched, key=None, repeats=9):
+def repaint_seconds(browser, code, runs, variables, watched, slider=None, repeats=9):
     cell = RUNS.format(runs=runs, variables=variables) + code + "ipywidgets.VBox([step, view])"
     with served_cell(cell) as url:
         page = visit(browser, url)
@@ -72,7 +79,7 @@ def repaint_seconds(browser, code, runs, variables, watched, key=None, repeats=9
         time.sleep(12)  # The server preheats the next kernel meanwhile.
         times = []
         for _ in range(repeats):
-            times.append(page.evaluate(MEASURE, [watched, key]))
+            times.append(page.evaluate(MEASURE, [watched, slider]))
             time.sleep(0.4)
         page.close()
     return statistics.median(times)
@@ -84,11 +91,13 @@ def import_seconds():
 
 
 def main():
-    cells, marks = ".rn-cells image", ".bqplot .marks"
+    cells, marks = ".rn-cells image", ".bqplot svg.svg-figure"
     cases = [
-        ("Threshold, 150 variables", 0.1, (THRESHOLD, 300, 150, cells, "ArrowLeft")),
-        ("Threshold, 1,000 variables", 0.3, (THRESHOLD, 2000, 1000, cells, "ArrowLeft")),
+        ("Threshold, 150 variables", 0.1, (THRESHOLD, 300, 150, cells, ".rn-threshold")),
+        ("Threshold, 1,000 variables", 0.3, (THRESHOLD, 2000, 1000, cells, ".rn-threshold")),
         ("Anthill plot, 100,000 runs", 0.3, (ANTHILL, 100_000, 10, ".rn-anthill image")),
+        ("DesignPoint, the limit", 0.1, (DESIGN_POINT, 10, 10, ".rn-square image", ".rn-value")),
+        ("DistributionFit, a parameter", 0.1, (FIT, 200, 10, marks, ".rn-value")),
     ]
     if "--no-peers" not in sys.argv:
         cases += [

@@ -190,6 +190,17 @@ def test_a_bad_problem_leaves_the_last_result(page):
     assert tab.view is before
 
 
+@pytest.mark.parametrize("tab", ["Sensitivity", "Distributions"])
+def test_the_analyses_of_an_uploaded_table_have_tabs(page, table, tab):
+    upload(page, "runs.csv", table.drop(columns="z").to_csv(index=False).encode())
+    page.open_tab(tab)
+    if tab == "Sensitivity":
+        page.views[tab]._job.wait()
+    assert {"Sensitivity": "2 of 3 inputs", "Distributions": "80 values"}[tab] in page.views[
+        tab
+    ].sentence
+
+
 def test_a_fitted_distribution_replaces_the_input_of_its_name(page):
     fitted = rn.Weibull(mean=900, std=50, units="N")
     page._take_input("F", fitted)

@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import ipywidgets
 
+from robustnb._text import with_units
 from robustnb.errors import InputError
 from robustnb.probability.discrete import Constant, Discrete
 from robustnb.probability.distribution import Distribution
@@ -118,8 +119,13 @@ class FittedRow(Row):
 
     def __init__(self, name: str, distribution: Distribution) -> None:
         self.name, self._distribution = field("name", name), distribution
-        shown = field("fitted distribution", repr(distribution), "rn-wide")
-        shown.disabled, shown.tooltip = True, shown.value
+        mean, std = (
+            with_units(moment, distribution.units, resolution=distribution.std)
+            for moment in (distribution.mean, distribution.std)
+        )
+        text = f"{type(distribution).__name__}, mean {mean}, std {std}"
+        shown = field("fitted distribution", text, "rn-wide")
+        shown.disabled, shown.tooltip = True, repr(distribution)
         self.fields = [self.name, shown]
 
     def distribution(self) -> Distribution:
