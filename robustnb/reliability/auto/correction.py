@@ -21,15 +21,15 @@ _Z = 1.96
 
 
 class Correction:
+    """The checks of one population. ``reach`` is the margin up to which any point may be one."""
+
     def __init__(self, population: Population) -> None:
         self.population = population
-        order = np.argsort(abs(population.margin))
-        nearer = np.empty(len(order))
-        nearer[order] = np.cumsum(population.weights[order]) - population.weights[order]
         self._attention = population.doubt
         for share, least in _BANDS:
-            band = nearer <= share * population.probability
+            band = abs(population.margin) <= population.reach(share)
             self._attention = np.maximum(self._attention, least * band)
+        self.reach = population.reach(_BANDS[-1][0])
         self._total = float(population.weights @ self._attention)
         self.rows = np.empty(0, dtype=np.intp)
         self._outcomes = np.empty(0)

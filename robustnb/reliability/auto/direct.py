@@ -10,6 +10,7 @@ from robustnb._text import counted
 from robustnb.reliability.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.auto.densities import covering
 from robustnb.reliability.auto.descent import descended_failures
+from robustnb.reliability.auto.verdict import NOWHERE
 from robustnb.reliability.balanced import Balanced
 from robustnb.reliability.effort import Effort, limited, nothing_failed, stop_warnings
 from robustnb.reliability.limit_state import LimitState
@@ -124,6 +125,6 @@ def _by_subsets(
 
 def _nothing(state: LimitState, subsets: SubsetRun) -> Estimate:
     high = min(subsets.bound + 2 * subsets.unknown, 1.0)
-    warning = nothing_failed(state.calls, high, "Check that the condition can hold at all.")
+    warning = nothing_failed(state.calls, high, NOWHERE)
     route = "Neither subset simulation nor a wide search reached failure."
     return Estimate(0.0, (0.0, high), math.inf, route, (warning,))

@@ -23,6 +23,8 @@ from robustnb.reliability.result import Estimate
 # A coefficient of variation that puts 99 results in 100 within a tenth of the truth, and the one
 # to settle for after so many correcting runs.
 _PRECISION, _FAIR_PRECISION, _MANY_CHECKS = 0.035, 0.045, 200
+# The population adds an error of its own. A coarser correction would not confirm the surrogate.
+_CORRECTION_SHARE, _COARSEST = 0.9, 0.1
 _DEFAULT_CALLS = 3000
 # Of the budget, for learning and for each round of scouts. The correction has the rest.
 _LEARNING_SHARE, _SCOUTING_SHARE = 0.65, 0.15
@@ -56,8 +58,8 @@ class Learning:
         around_runs: Callable[[], AbstractContextManager],
     ) -> None:
         self._state, self._generator, self._dimension = state, generator, state.dimension
-        self._target = precision or _PRECISION
-        self._fair = precision or _FAIR_PRECISION
+        wanted = precision and min(_CORRECTION_SHARE * precision, _COARSEST)
+        self._target, self._fair = wanted or _PRECISION, wanted or _FAIR_PRECISION
         usual = _DEFAULT_CALLS * max(1, (_PRECISION / self._target) ** 2)
         self._budget = int(state.max_calls if state.max_calls < math.inf else min(usual, 20_000))
         self._evidence = Evidence(state, around_runs)
@@ -178,6 +180,7 @@ class Learning:
     def _correct(self, population: Population, may_learn: bool) -> bool:
         """Make the correcting runs. False if they show that there is more to learn first."""
         correction = self._verdict.correction = Correction(population)
+        self._verdict.jumps = self._surrogate.jumps(correction.reach)
         count = self._first_checks(population)
         # Repeated runs of discrete inputs cost nothing, so the count of points is limited too.
         while (count := min(count, self._left, self._budget - len(correction.rows))) > 0:

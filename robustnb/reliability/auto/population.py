@@ -74,6 +74,12 @@ class Population:
         """The probability if the surrogate is off by three standard deviations everywhere."""
         return float(self.weights @ (self.distance < -3)), float(self.weights @ (self.distance < 3))
 
+    def reach(self, share: float) -> float:
+        """The margin within which lies that share of the probability, on both sides together."""
+        order = np.argsort(abs(self.margin))
+        place = np.searchsorted(np.cumsum(self.weights[order]), share * self.probability)
+        return float(abs(self.margin[order[min(place, len(order) - 1)]]))
+
     def less_sure(self, factor: float) -> "Population":
         """The same points, if the standard deviations were that many times larger."""
         return replace(self, distance=self.distance / factor)

@@ -15,6 +15,8 @@ _GROWTH_BETWEEN_CONTESTS = 1.6
 # Four errors in five stay within 1.28 standard deviations. If not, those are stretched.
 _SHARE_WITHIN, _NORMAL_REACH, _MOST_STRETCH = 0.8, 1.28, 30.0
 _FEWEST_ERRORS = 10
+# A smooth response hardly ever misses its prediction by this many standard deviations.
+_WILD = 4.0
 # Nothing is predicted more finely than this share of the margin's scatter.
 _FINEST = 1e-7
 # A margin with no more different values than this says only on which side a run is.
@@ -62,6 +64,13 @@ class _Component:
             return np.full(len(g), np.nan)
         return self.fit.warp(self._in_units(g)) / self.fit.scale
 
+    def jumps(self, reach: float) -> bool:
+        mean, std = self.fit.process.leave_one_out()
+        errors = abs(self.fit.process.y - mean)
+        nearness = np.minimum(abs(self.fit.process.y), abs(mean))
+        harmless = np.maximum(np.maximum(_WILD * std, nearness), reach * self.fit.scale)
+        return not self.is_pass_fail and bool((errors > harmless).any())
+
     def _in_units(self, g: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.clip(g / self._unit, -_LARGEST, _LARGEST)
@@ -104,6 +113,11 @@ class Surrogate:
     def has_slope(self) -> bool:
         """Whether the runs show how near failure they are, and not only that they are safe."""
         return not any(each.is_pass_fail for each in self._components)
+
+    def jumps(self, reach: float) -> bool:
+        """Whether a run near the limit state is wildly off what the other runs predict for it,
+        and by more than the margin ``reach``."""
+        return any(each.jumps(reach) for each in self._components)
 
     def calibrate(self, u: Floats, margins: Floats) -> float:
         """Compare new runs with their predictions, and own up to larger errors if need be.

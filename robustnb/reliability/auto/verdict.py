@@ -22,12 +22,18 @@ _FEWEST_CHECKS = 6
 _FAR_BOUND = 1e-9
 # Where the model gives no answer is only known roughly, so its probability gets this margin.
 _UNANSWERABLE_MARGIN = 1.5
+# A rule of thumb for what may lie behind a jump, where the checks do not reach.
+_BEHIND_A_JUMP = 1.25
+_JUMPS = (
+    "The response seems to jump or bend sharply near the limit. That can hide an error from "
+    "the checks, so the interval was widened. To be sure, compare with method='subset'."
+)
 _MORE = "Raise max_calls, or compare with method='subset'."
 _FLAT = (
     "The response does not show how near a run is to the limit. Let the model return a margin, or "
     "use method='directional' or 'monte_carlo' with more runs."
 )
-_NOWHERE = (
+NOWHERE = (
     "Check that the condition can hold at all: rn.tail shows how far a response reaches. A small "
     "failure region between the runs would need method='monte_carlo'."
 )
@@ -43,6 +49,7 @@ class Verdict:
     correction: Correction | None = None
     scouted: bool = False
     searched: bool = False
+    jumps: bool = False
     plain_runs: int = 0
     plain_doubts: int = 0
     unanswerable: float = 0.0
@@ -93,19 +100,28 @@ class Verdict:
             ends = self.correction.interval
             route += f", and {counted(self._checks, 'run')} checked and corrected its probability"
             if not self._doubt(cov):
-                return Estimate(probability, ends, cov, f"{route}.")
+                return self._with_jumps(Estimate(probability, ends, cov, f"{route}."))
             if cov < 1:
                 low, high = min(low, ends[0]), max(high, ends[1])
             else:
                 probability = population.predicted
         # A surrogate that was not confirmed tends to be too sure of itself.
-        low, high = min(low, probability) / 2, 2 * max(high, probability)
+        margin = 2 if self.scouted and self._checks >= _FEWEST_CHECKS else 3
+        low, high = min(low, probability) / margin, margin * max(high, probability)
         if self.evidence.answered.sum() < self.evidence.state.dimension + 2:
             low, high = 0.0, 1.0
         if not self.evidence.has_seen(self.of_failure):
-            low = 0.0
+            low, high = 0.0, high if self.scouted else 1.0
         return Estimate(
             probability, (low, high), max(cov, math.log(high / probability) / 2), f"{route}."
+        )
+
+    def _with_jumps(self, rare: Estimate) -> Estimate:
+        if not self.jumps:
+            return rare
+        low, high = rare.interval
+        return replace(
+            rare, interval=(low / _BEHIND_A_JUMP, high * _BEHIND_A_JUMP), warnings=(_JUMPS,)
         )
 
     def _not_found(self) -> Estimate:
@@ -114,7 +130,7 @@ class Verdict:
         high = _FAR_BOUND if self.searched else 1.0
         if self.plain_runs:
             high = float(binomial_interval(self.plain_doubts, self.plain_runs, 0.9)[1])
-        advice = _FLAT if self.plain_runs else _MORE if high == 1 else _NOWHERE
+        advice = _FLAT if self.plain_runs else _MORE if high == 1 else NOWHERE
         if not self.of_failure:
             unsure = f"pf is only known to be above about {number(1 - high, 3)}. {advice}"
             warnings = (unsure,) if high > _FAR_BOUND else ()
