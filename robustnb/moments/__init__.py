@@ -1,0 +1,1 @@
+"""Moment methods: the statistics of responses from a quadratic through a few runs."""

@@ -1,0 +1,100 @@
+"""Each limit's probability with its interval, and the doubts about it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from robustnb._text import number
+from robustnb.models.condition import Condition
+from robustnb.moments.limits import matched, probability_of_any
+from robustnb.moments.scatter import CLOUD_POINTS
+from robustnb.moments.stencil import Stencil
+from robustnb.probability.arguments import Floats
+from robustnb.probability.distribution import Distribution
+
+# Rarer events lie beyond the cloud and far beyond the runs.
+_RARE = 1e-4
+# A limit this many standard deviations away is safe for every practical purpose.
+_REMOTE = 8.0
+# An interval whose ends differ by more than this factor leaves the order of magnitude open.
+_WIDE = 10.0
+
+
+class Probabilities(NamedTuple):
+    table: xr.Dataset
+    of_any: float
+    notes: list[str]
+
+
+def probabilities(stencil: Stencil, limits: Sequence[Condition], margins: Floats) -> Probabilities:
+    """Fit the ``margins`` (runs, limits) like responses, and see how likely each is below 0."""
+    found, of_any, notes = np.full((len(limits), 3), np.nan), np.nan, []
+    if limits:
+        quadratic = stencil.fit(margins)
+        moments = stencil.scatter.moments(quadratic)
+        misfit = np.nan_to_num(stencil.misfit(quadratic, margins))
+        on_cloud = quadratic(stencil.scatter.cloud).T
+        for place, limit in enumerate(limits):
+            if margin := matched(moments, place):
+                found[place] = _estimate(limit, margin, misfit[place], on_cloud[place])
+                notes += _doubts(limit, margin, *found[place])
+            else:
+                notes.append(
+                    f"There is no probability for '{limit.text}', since its moments do not exist "
+                    "or are too extreme to match. Use rn.failure_probability."
+                )
+        of_any = probability_of_any(found[:, 0], on_cloud)
+    table = xr.Dataset(
+        {
+            "pf": ("limit", found[:, 0], {"long_name": "Probability of breaking the limit"}),
+            "beta": ("limit", -special.ndtri(found[:, 0]), {"long_name": "Reliability index"}),
+            "interval": (("limit", "bound"), found[:, 1:]),
+        },
+        {"limit": [limit.text for limit in limits], "bound": ["low", "high"]},
+    )
+    return Probabilities(table, of_any, notes)
+
+
+def _estimate(
+    limit: Condition, margin: Distribution, misfit: float, on_cloud: Floats
+) -> tuple[float, float, float]:
+    """The probability, and the range that the two approximations leave.
+
+    The limit is moved by the polynomial's misfit either way. Four moments do not settle a
+    distribution, so the range also holds the polynomial's own probability, where it is resolved.
+    """
+    is_strict = "=" not in limit._expression.steps[-1].value[0]
+    levels = np.array([0, -misfit, misfit])
+    if margin.is_discrete:
+        # A value that lies on the limit, but for rounding, breaks only a limit with "=".
+        levels = levels + (-1 if is_strict else 1) * max(1e-9 * margin.std, np.finfo(float).tiny)
+    pf, low, high = margin.cdf(levels)
+    fewest, most = ((on_cloud <= level).sum() for level in levels[1:])
+    # Widen only by what exceeds the scatter of such a count.
+    low = min(low, (fewest + _count_error(fewest)) / CLOUD_POINTS)
+    high = max(high, (most - _count_error(most)) / CLOUD_POINTS)
+    return pf, low, high
+
+
+def _count_error(count: int) -> float:
+    return float(2 * np.sqrt(count * (1 - count / CLOUD_POINTS)) + 3)
+
+
+def _doubts(
+    limit: Condition, margin: Distribution, pf: float, low: float, high: float
+) -> list[str]:
+    remedy = "Confirm it with rn.failure_probability."
+    if high >= _RARE and high > _WIDE * low:
+        return [
+            f"The probability of '{limit.text}' may be anywhere from {number(low, 2)} to "
+            f"{number(high, 2)}. {remedy}"
+        ]
+    if pf < _RARE and 0 < margin.mean < _REMOTE * margin.std:
+        return [
+            f"The probability of '{limit.text}' ({number(pf, 2)}) is an extrapolation: four "
+            f"moments do not settle a tail below {number(_RARE)}. {remedy}"
+        ]
+    return []
