@@ -36,6 +36,8 @@ _PLAIN_CHECKS, _CHEAP_CHECKS, _FEWEST_CHECKS = 20, 200, 5
 _BAND = 0.05
 # A check measures the error to first order, which holds for changes of pf up to about this.
 _LARGEST_ERROR = 0.3
+# Only a value that equals its limit is this near to it, in units of its scatter.
+_ON_THE_LIMIT = 1e-12
 # A region that the surface lacks matters if it may hold this share of pf.
 _MISSED_SHARE = 0.02
 _PROBES, _WIDE_PROBES = 30, 100
@@ -166,7 +168,11 @@ def _checked(
     band = np.argsort(np.abs(sampled.g))[: int(_BAND * len(sampled.g))]
     chances = sampled.weights[band] / sampled.weights[band].sum()
     chosen = generator.choice(band, count, p=chances)
-    errors = model(sampled.u[chosen]) - sampled.g[chosen]
+    truths = model(sampled.u[chosen])
+    # On a step of a rounded response the error is nil, wherever the step ends.
+    if np.count_nonzero(abs(truths) < _ON_THE_LIMIT) > count / 2:
+        raise _Misfit("the response moves in steps")
+    errors = truths - sampled.g[chosen]
     if np.isnan(errors).any():
         raise _Misfit("a run near it gave no answer")
     ratios = sampled.pf(errors) / rough

@@ -17,6 +17,8 @@ _MOST_REGIONS = 8
 # The runs that ``scout`` may make beyond its count of probes.
 SCOUT_OVERHEAD = 1 + _BISECTIONS * _MOST_REGIONS
 _MOST_KNOWN = 2000
+# A failure is a straggler if less than this share of the others lies in its direction.
+_LEAST_COMPANY = 0.15
 # With more inputs than this, probes in fixed directions leave gaps that can hide a region.
 _FEW_INPUTS = 3
 # Points scatter so widely that a plane at beta is this many standard deviations away: one in 15
@@ -152,6 +154,17 @@ def apart(points: Floats, known: Floats) -> NDArray[np.bool_]:
     known = known[:_MOST_KNOWN]
     lengths = np.outer(norm(points, axis=1), norm(known, axis=1))
     return ~np.any(points @ known.T > _SAME_DIRECTION * lengths, axis=1)
+
+
+def crowded(failures: Floats) -> Floats:
+    """The failures without the stragglers, whose region may have been sampled far too thinly.
+
+    Where failures spread over all directions, as they do with many inputs, all are kept.
+    """
+    directions = failures / norm(failures, axis=1, keepdims=True)
+    company = np.mean(directions @ directions[:300].T > _SAME_DIRECTION, axis=1)
+    kept = company >= _LEAST_COMPANY
+    return failures[kept] if kept.mean() > 0.5 else failures
 
 
 def _one_a_region(directions: Floats) -> Floats:

@@ -18,14 +18,14 @@ from robustnb.reliability.effort import (
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.mixture import Mixture, fit_mixture
 from robustnb.reliability.result import Estimate
-from robustnb.reliability.scouting import SCOUT_OVERHEAD, apart, scout, scout_widely
+from robustnb.reliability.scouting import SCOUT_OVERHEAD, apart, crowded, scout, scout_widely
 from robustnb.reliability.subset_simulation import Function, SubsetRun, subset_simulation
 from robustnb.robustness.intervals import binomial_interval
 
 _PLAIN_CALLS = 20_000
 # The first pass can reach pf = 1e-15 within the budget, unless that leaves too few points a level.
 _FIRST_SHARE, _LEAST_SIZE, _PLAIN_SIZE, _CHEAP_SIZE = 1 / 16, 200, 1000, 10_000
-_MOST_VALUES = 2**22
+_MOST_VALUES, _MOST_FAILURES = 2**22, 2000
 # A region that was missed matters if it may hold this share of pf.
 _MISSED_SHARE = 0.1
 
@@ -38,7 +38,7 @@ def subset(
     function, dimension = Balanced(state), state.dimension
     probes = min(effort.calls // 50, 2000 if state.is_cheap else 80 + 6 * dimension)
     # Runs that repeat cost nothing, so what is left is counted here and not by the state.
-    left = effort.calls - min(5 * probes + SCOUT_OVERHEAD, effort.calls // 8)
+    left = effort.calls - min(6 * probes + SCOUT_OVERHEAD, effort.calls // 8)
     largest = max(_MOST_VALUES // dimension, _LEAST_SIZE)
     size = max(int(left * _FIRST_SHARE), min(_LEAST_SIZE, left // 4), 1)
     size = min(size, _CHEAP_SIZE if state.is_cheap else _PLAIN_SIZE, largest)
@@ -89,12 +89,13 @@ def _missed(
 ) -> float:
     """A rough probability of the failure regions that the chains did not reach."""
     pf = _pooled(runs)[0]
-    known = generator.permutation(np.vstack([run.failures for run in runs]))
+    failures = generator.permutation(np.vstack([run.failures for run in runs]))[:_MOST_FAILURES]
+    known = crowded(failures)
     beta = -float(special.ndtri(pf))
     found = scout(function, known, beta, generator, probes)
     centres = np.vstack([fit_mixture(known, generator, independent=len(known) / 5).centres, found])
     spare = most_calls - 2 * probes - SCOUT_OVERHEAD
-    further = scout_widely(function, centres, beta, generator, probes // 2, spare)
+    further = scout_widely(function, centres, beta, generator, probes, spare)
     found = np.vstack([found, further])
     if special.ndtr(-np.linalg.norm(found, axis=1)).sum() < _MISSED_SHARE * pf / 10:
         return 0.0
@@ -102,6 +103,7 @@ def _missed(
     u = mixture.draw(generator, probes)
     u = u[apart(u, known)]
     missed = float(np.exp(mixture.log_weights(u)) @ (function(u) <= 0)) / probes if len(u) else 0.0
+    missed -= pf * (1 - len(known) / len(failures))
     return missed if missed > _MISSED_SHARE * pf else 0.0
 
 
