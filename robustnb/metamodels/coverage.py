@@ -1,6 +1,6 @@
 """The part of the input space that the runs cover. Beyond it a metamodel extrapolates."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,11 +26,13 @@ _ROUNDING = 1e-6
 class Coverage:
     """The range of each input, and the directions in which the runs have hardly any width."""
 
-    def __init__(self, training: Training) -> None:
+    def __init__(self, training: Training, tied: Collection[str] | None = None) -> None:
+        """Ties are sought among the inputs ``tied``, by default among all."""
         x = training.x(training.inputs)
         self._ranges = dict(zip(training.inputs, zip(x.min(0), x.max(0), strict=True), strict=True))
         self._margin = max(_MARGIN, 1 / (len(x) - 2))
-        self._varying = training.varying
+        self._constant = set(training.inputs) - set(training.varying)
+        self._varying = [name for name in training.varying if tied is None or name in tied]
         x = training.x(self._varying)
         self._centre, self._scale = standard_scale(x)
         z = (x - self._centre) / self._scale
@@ -58,7 +60,7 @@ class Coverage:
             low, high = self._ranges[name]
             excess = np.maximum(low - values, values - high)
             allowed = self._margin * (high - low)
-            outside = excess > (allowed if name in self._varying else _ROUNDING * abs(high))
+            outside = excess > (_ROUNDING * abs(high) if name in self._constant else allowed)
             if outside.any():
                 beyond |= outside
                 causes.append(

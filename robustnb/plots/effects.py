@@ -27,17 +27,18 @@ class Effects:
     """``main`` and ``total`` are shares of the variance, with a row for each response.
 
     From a metamodel they are its indices times the ``cop``. From runs of the model itself there
-    is no CoP, and ``intervals`` has the bounds of ``main`` and of ``total``.
+    is no CoP. ``bounds`` and ``main_bounds`` are the intervals of ``total`` and of ``main``.
     """
 
     responses: list[str]
     inputs: list[str]
     main: Floats
     total: Floats
+    bounds: Floats
     shapley: bool
     reliable: NDArray[np.bool_]
     cop: Floats | None = None
-    intervals: tuple[Floats, Floats] | None = None
+    main_bounds: Floats | None = None
 
     @property
     def measure(self) -> str:
@@ -48,7 +49,8 @@ class Effects:
         return not np.isnan(self.total[row]).all()
 
     def could_be_zero(self, row: int, column: int) -> bool:
-        if self.intervals is not None and self.intervals[1][row, column, 0] <= 0:
+        # A metamodel has already dropped the inputs whose effect is in doubt.
+        if self.cop is None and self.bounds[row, column, 0] <= 0:
             return True
         return not self.total[row, column] >= _INVISIBLE
 
@@ -127,8 +129,8 @@ class Effects:
             style = {"color": "none", "edgecolor": palette.RUNS, "hatch": "////"}
             axes.barh(places, total, 0.7, label="total effect", **style)  # type: ignore[arg-type]
         axes.barh(places, 100 * self.main[row, columns], 0.7, color=palette.RUNS, label=label)
-        if self.intervals is not None:
-            axes.hlines(places, *(100 * self.intervals[1][row, columns].T), color="black")
+        low, high = 100 * self.bounds[row, columns].T
+        axes.hlines(places, low, high, color="black", linewidth=1, label="interval")
         axes.set_yticks(places, [shortened(self.inputs[column], 24) for column in columns])
         axes.set(xlabel="share of variance [%]", xlim=(0, None))
         axes.set(ylim=(max(len(columns), 4) - 0.4, -0.6))
@@ -153,11 +155,12 @@ def effects_of(result: MOP | xr.Dataset) -> Effects:
             list(result.inputs),
             result.first_order.values * np.maximum(cop, 0)[:, None],
             result.importance.values,
+            result.importance_interval.values,
             result.measure == "shapley",
             result.reliable.values,
             cop=cop,
         )
-    main, total, *intervals = (
+    main, total, main_bounds, bounds = (
         result[name].transpose("response", "input", ...).values
         for name in ("first_order", "total", "first_order_interval", "total_interval")
     )
@@ -166,22 +169,24 @@ def effects_of(result: MOP | xr.Dataset) -> Effects:
         [str(name) for name in result["input"].values],
         main,
         total,
+        bounds,
         result.attrs.get("measure") == "shapley",
         np.ones(len(total), dtype=bool),
-        intervals=(intervals[0], intervals[1]),
+        main_bounds=main_bounds,
     )
 
 
 def indices_table(result: MOP | xr.Dataset) -> pd.DataFrame:
     """A row for each response and input."""
+    bounded, plain = ["first_order", "total"], []
     if isinstance(result, MOP):
-        names = ("importance", "first_order", "total", "cop", "reliable")
-        columns = {name: getattr(result, name) for name in names}
-    else:
-        columns = {name: result[name] for name in ("first_order", "total")}
-        for name in list(columns):
-            for bound in ("low", "high"):
-                columns[f"{name}_{bound}"] = result[f"{name}_interval"].sel(bound=bound, drop=True)
+        bounded, plain = ["importance"], [*bounded, "cop", "reliable"]
+    columns = {}
+    for name in bounded:
+        interval = getattr(result, f"{name}_interval")
+        columns[name] = getattr(result, name)
+        columns |= {f"{name}_{end}": interval.sel(bound=end, drop=True) for end in ("low", "high")}
+    columns |= {name: getattr(result, name) for name in plain}
     table = xr.Dataset(columns).to_dataframe(["response", "input"]).reset_index()
     return table.assign(measure="shapley" if effects_of(result).shapley else "sobol")
 

@@ -11,6 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from robustnb._text import number
+from robustnb.metamodels.coverage import Coverage
 from robustnb.metamodels.metamodel import Metamodel
 from robustnb.plots import palette
 from robustnb.plots.anthill import Anthill, anthill_of_points
@@ -28,6 +29,7 @@ _CURVE_POINTS = 101
 _GRID, _COARSE_GRID, _MANY_RUNS = 37, 25, 300
 _PIXELS = 320
 _BANDS = 11
+_FEW_LEVELS = 3
 _LONGEST_NAME = 22  # beside "predicted" on a short axis
 _MOST_RUNS_SHOWN = 300  # more would hide what they lie on
 
@@ -117,6 +119,7 @@ class Section:
                 **{f"{key}lim": (axis.low, axis.high), f"{key}label": shortened(axis.title, 20)}
             )
             getattr(axes, f"set_{key}ticks")(ticks, tick_texts(ticks))
+            getattr(axes, f"{key}axis").labelpad = 10
         axes.view_init(elevation, azimuth)
         axes.set_box_aspect(None, zoom=0.85)
 
@@ -127,6 +130,7 @@ class Sections:
     def __init__(self, model: Metamodel) -> None:
         self._model, self._columns = model, quantities(model.runs)
         self._runs = run_numbers(model.runs)
+        self._coverages: dict[frozenset[str], Coverage] = {}
         self.varying = set(model._training.varying)
         # A value that occurs, so that an input with few levels is not held between two.
         middles = np.quantile(model._training.x(model.inputs), 0.5, axis=0, method="lower")
@@ -156,7 +160,11 @@ class Sections:
         axes.append(Axis.around(actual.title, reach))
         names = (*along, response)
         points = np.column_stack([self._columns[name].values for name in names[:2]])
-        everywhere = dict(zip(point, np.broadcast_arrays(*point.values()), strict=True))
+        # An input that the metamodel ignores can take any value that suits the others.
+        used = frozenset((*along, *fit.inputs))
+        if used not in self._coverages:
+            self._coverages[used] = Coverage(self._model._training, used)
+        shown = {n: np.broadcast_to(v, values.shape) for n, v in point.items() if n in used}
         return Section(
             names,
             tuple(axes),
@@ -165,8 +173,16 @@ class Sections:
             band,
             anthill_of_points(("", ""), points, self._runs),
             {name: value for name, value in rest.items() if name in fit.inputs},
-            self._model._coverage.doubts(everywhere),
+            self._coverages[used].doubts(shown) + self._gaps(along),
         )
+
+    def _gaps(self, along: Sequence[str]) -> list[str]:
+        counts = {name: len(np.unique(self._columns[name].values)) for name in along}
+        return [
+            f"The runs have only {count} values of '{name}'. Between them the picture is a guess."
+            for name, count in counts.items()
+            if 1 < count <= _FEW_LEVELS
+        ]
 
     def predicted_against_actual(self, response: str) -> Anthill:
         """The cross-validated prediction of each run, on two equal axes."""

@@ -8,6 +8,7 @@ from sklearn.neighbors import KNeighborsRegressor
 import robustnb as rn
 from robustnb.files.open_study import open_study
 from robustnb.metamodels import packing
+from robustnb.metamodels.regression import Regression
 
 KINDS = ["polynomial", "mls", "kriging", "rbf", "svr", "neural"]
 DATA = Path(__file__).parent / "data"
@@ -74,6 +75,12 @@ def test_a_newer_format_or_an_unknown_class_asks_for_an_upgrade(tmp_path, monkey
     for path in (newer, other):
         with pytest.raises(rn.InputError, match="upgrade robustnb"):
             rn.load(path)
+
+
+def test_every_regression_of_the_package_can_be_loaded():
+    assert rn.mop  # This imports the regressions that only its search uses.
+    names = {each.__name__ for each in Regression.__subclasses__()}
+    assert names - {"ScikitLearn"} <= set(packing._REGRESSIONS)
 
 
 def test_a_metamodel_is_not_opened_as_a_study():

@@ -84,6 +84,12 @@ def test_a_held_value_beyond_the_runs_is_called_extrapolation(w):
     assert "extrapolates" in page(w) and "'b' reaches 3" in w.section.attrs["warnings"][0]
 
 
+def test_an_input_with_two_values_is_said_to_leave_a_gap():
+    frame = pd.DataFrame({"switch": [0.0, 1.0] * 4, "a": np.arange(8.0)}).eval("y = 9 * switch + a")
+    w = rn.widgets.Sensitivity(rn.from_dataframe(frame, responses=["y"]))
+    assert "only 2 values of 'switch'" in w.section.attrs["warnings"][0]
+
+
 def test_clicks_choose_the_response_and_the_axes(w, gesture):
     gesture(w._matrix, "click", "1")
     assert (w.response, w.x, w.y, w.section.dims) == ("z", "c", None, ("c",))

@@ -43,7 +43,7 @@ def draw_metamodel(
     else:
         section.draw(axes, selected)
     held = listing((f"{shortened(n, 12)} = {number(v, 3)}" for n, v in section.held.items()), 2)
-    doubt = ", extrapolated" if section.doubts else ""
+    doubt = ", partly beyond the runs" if section.doubts else ""
     axes.set_title(f"Metamodel{doubt}" + (f"\nat {held}" if held else ""))
 
 

@@ -33,8 +33,7 @@ class FittingWidget(StudyWidget):
     @property
     def result(self) -> Any:
         """The MOP or the Sobol indices, or None if they cannot be had. Waits for a running fit."""
-        if self._result is None:
-            self._job.wait()
+        self._job.wait()
         return self._result
 
     def save(self, path: str | Path) -> None:

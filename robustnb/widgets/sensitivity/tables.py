@@ -23,11 +23,11 @@ def matrix(effects: Effects, chosen: int) -> str:
     names = [effects.inputs[column] for column in columns]
     letters = len(names) * min(max(map(len, names), default=0), 16)
     style = " ".join(name for name, most in _LETTERS_ACROSS.items() if letters > most)
-    heads = "".join(f'<th scope="col">{_name(name)}</th>' for name in names)
+    heads = "".join(f'<th scope="col">{name_label(name)}</th>' for name in names)
     cop_head = '<th class="rn-cop" title="Coefficient of Prognosis">CoP</th>'
     rows = "".join(
         f'<tr aria-current="{str(row == chosen).lower()}"><th scope="row">'
-        f"{button(str(row), _name(name), style='rn-pick', pressed=row == chosen)}</th>"
+        f"{button(str(row), name_label(name), style='rn-pick', pressed=row == chosen)}</th>"
         f"{_cop_cell(effects, row)}{''.join(_cell(effects, row, c) for c in columns)}</tr>"
         for row, name in enumerate(effects.responses)
     )
@@ -45,7 +45,7 @@ def matrix(effects: Effects, chosen: int) -> str:
     )
 
 
-def _name(name: str) -> str:
+def name_label(name: str) -> str:
     """A name that is cut in the middle where room ends, since names often differ at their ends."""
     head, tail = (name[:-_TAIL], name[-_TAIL:]) if len(name) > 2 * _TAIL else (name, "")
     return (
@@ -82,8 +82,9 @@ def pareto(effects: Effects, row: int) -> str:
         return f'{heading}<p class="rn-muted">There is no variance to share out.</p>'
     columns = effects.bars(row)
     missed = 0.0 if effects.cop is None else 1 - max(effects.cop[row], 0)
-    ends = effects.total if effects.intervals is None else effects.intervals[1][..., 1]
-    top = float(np.nanmax([*ends[row, columns], missed, 0.01]))
+    top = float(
+        np.nanmax([*effects.bounds[row, columns, 1], *effects.total[row, columns], missed, 0.01])
+    )
     sums = np.cumsum(np.maximum(effects.main[row, columns], 0))
     rows = [_bar_row(effects, row, c, top, s) for c, s in zip(columns, sums, strict=True)]
     if effects.cop is not None:
@@ -98,7 +99,7 @@ def pareto(effects: Effects, row: int) -> str:
         '<i class="rn-key rn-main"></i> '
         + ("Shapley effect: inputs that vary together share it" if effects.shapley else "alone"),
         "" if effects.shapley else '<i class="rn-key rn-total"></i> with other inputs',
-        "" if effects.intervals is None else "⊢⊣ interval of the total",
+        "⊢⊣ interval",
         escape(effects.rest(columns, row)),
     )
     return (
@@ -110,18 +111,16 @@ def pareto(effects: Effects, row: int) -> str:
 
 def _bar_row(effects: Effects, row: int, column: int, top: float, so_far: float) -> str:
     main, total = effects.main[row, column], effects.total[row, column]
-    pieces, tip = (
-        _piece("rn-total", 0, total, top) + _piece("rn-main", 0, min(main, total), top),
-        "",
-    )
-    texts = [share_text(main), share_text(total)]
-    if effects.intervals is not None:
-        bounds = [each[row, column] for each in effects.intervals]
-        pieces += _whisker(bounds[1], top)
-        tip = "Main effect {} to {} %, total {} to {} %".format(*map(share_text, np.ravel(bounds)))
-        texts = ["≈ 0" if low <= 0 else text for text, (low, _) in zip(texts, bounds, strict=True)]
+    bounds, texts = effects.bounds[row, column], [share_text(main), share_text(total)]
+    pieces = _piece("rn-total", 0, total, top) + _piece("rn-main", 0, min(main, total), top)
+    pieces += _whisker(bounds, top)
+    tip = "Interval: {} to {} %".format(*map(share_text, bounds))
+    if effects.main_bounds is not None:
+        own = effects.main_bounds[row, column]
+        tip += "; of the main effect: {} to {} %".format(*map(share_text, own))
+        texts = ["≈ 0" if b[0] <= 0 else text for text, b in zip(texts, (own, bounds), strict=True)]
     cells = (
-        f'{_name(effects.inputs[column])}<span class="rn-track">{pieces}</span>'
+        f'{name_label(effects.inputs[column])}<span class="rn-track">{pieces}</span>'
         f"<span>{'' if effects.shapley else texts[0]}</span><b>{texts[1]}</b>"
         f'<span class="rn-muted">{share_text(so_far)}</span>'
     )
@@ -157,10 +156,10 @@ def candidates(table: pd.DataFrame) -> str:
     )
     head = "".join(f"<small>{text}</small>" for text in ("", "model", "inputs", "", "CoP"))
     return (
-        f"<h4>{len(table)} candidates compared<small>✓ the simplest that is as good as the best"
+        f"<h4>{len(table)} candidates<small>✓ the simplest that is as good as the best"
         f'</small></h4><div class="rn-scroll" tabindex="0"><div class="rn-candidate">{head}</div>'
-        f'{rows}</div><div class="rn-legend">The CoP in the matrix is cross-validated with this '
-        "choice, so it can be lower.</div>"
+        f'{rows}</div><div class="rn-legend">The matrix gives a stricter CoP, which also tests '
+        "the choice.</div>"
     )
 
 

@@ -208,8 +208,9 @@ class Sensitivity(FittingWidget):
         if isinstance(self._result, MOP):
             order = effects.ranking(effects.responses.index(state["response"]))
             ranked = [n for c in order if (n := effects.inputs[c]) in self._sections.varying]
-            state["x"] = state["x"] or next((n for n in ranked if n != state["y"]), ranked[0])
             used = self._result.used_inputs[state["response"]]
+            ranked.sort(key=lambda name: name not in used)
+            state["x"] = state["x"] or next((n for n in ranked if n != state["y"]), ranked[0])
             if state["y"] in (None, state["x"]):
                 state["y"] = next((n for n in ranked if n != state["x"] and n in used), None)
         self._is_settling = True
