@@ -60,7 +60,7 @@ class Rays:
     ) -> None:
         self._g, self._dimension, self._calls = function, dimension, 0
         self.spacing, self._tolerance = spacing, tolerance
-        self._median = self.radius_of(0.5)
+        self._median = float(self.radius_of(0.5))
         self._origin: float | None = None
 
     def radius_of(self, tail: Floats | float) -> Floats:
@@ -192,7 +192,8 @@ class Rays:
         )
         doubt[crosses] = self._between(self._level(low[crosses]), self._level(high[crosses]))
         less, more = (doubt + unknown * mass * side for side in (fails[:-1], ~fails[:-1]))
-        masses = np.array([np.bincount(nodes.ray[:-1], m, count) for m in (failing, less, more)])
+        sums = [np.bincount(nodes.ray[:-1], part, count) for part in (failing, less, more)]
+        masses = np.array(sums, dtype=float)
         ends = np.flatnonzero(np.append(~real, True))
         tail, open_end = self.tail_of(nodes.radius[ends]), unanswered[ends]
         masses[:, nodes.ray[ends]] += tail * [fails[ends], open_end & fails[ends], open_end]

@@ -131,7 +131,8 @@ def _next_level(g: Floats) -> float:
 
 def _influence(points: _Population, inside: NDArray[np.bool_], size: int) -> Floats:
     """Each family's part in the relative error of the share of points that is inside."""
-    return np.bincount(points.ancestor, inside / inside.sum() - 1 / len(inside), minlength=size)
+    parts = inside / inside.sum() - 1 / len(inside)
+    return np.bincount(points.ancestor, parts, minlength=size).astype(float)
 
 
 def _chains(

@@ -53,7 +53,8 @@ def test_published_problems_come_out(method, name):
 def test_a_probability_of_1e_minus_14_is_reached(method):
     problem = problems("reliability")["tiny_pf"]
     result = estimate(formula_of(problem), inputs_of(problem), method=method, precision=0.04)
-    assert is_near(result, problem["pf"])
+    assert result.cov < 0.15
+    assert result.pf == pytest.approx(problem["pf"], rel=max(3 * result.cov, 0.05), abs=0)
 
 
 @each_method
