@@ -106,6 +106,3 @@ ROUGH_MATERN = RadialKernel(_rough_matern, lambda squared: -1.5 * np.exp(-np.sqr
 
 MATERN = RadialKernel(_matern, _matern_slope)
 """Matérn 5/2: twice differentiable, which suits most responses."""
-
-GAUSSIAN = RadialKernel(lambda squared: np.exp(-squared / 2), lambda s: -np.exp(-s / 2) / 2)
-"""The squared exponential, for very smooth responses."""

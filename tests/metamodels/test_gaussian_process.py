@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize, special, stats
 from scipy.spatial.distance import cdist
 
-from robustnb.metamodels.covariance import GAUSSIAN, MATERN
+from robustnb.metamodels.covariance import MATERN, ROUGH_MATERN, RadialKernel
 from robustnb.metamodels.gaussian_process import (
     GaussianProcess,
     _Misfit,
@@ -11,6 +11,7 @@ from robustnb.metamodels.gaussian_process import (
     linear_trend,
 )
 
+GAUSSIAN = RadialKernel(lambda squared: np.exp(-squared / 2), lambda s: -np.exp(-s / 2) / 2)
 X = np.random.default_rng(0).normal(size=(40, 3))
 NEW = np.random.default_rng(1).normal(size=(200, 3))
 # Three log lengths, then the log variances of the constant, the slopes and the noise.
@@ -64,7 +65,7 @@ def test_leave_one_out_equals_leaving_one_out():
     assert process_of(X, y).leave_one_out()[0][0] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("kernel", [MATERN, GAUSSIAN])
+@pytest.mark.parametrize("kernel", [MATERN, ROUGH_MATERN])
 def test_the_likelihood_gradient_matches_finite_differences(kernel):
     grams = [block @ block.T for block in linear_trend(X)]
     misfit = _Misfit(X, wave(X), kernel, grams, kernel.prior(np.hstack([X, X])))

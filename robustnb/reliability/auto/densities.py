@@ -45,4 +45,6 @@ def refitted(u: Floats, weights: Floats, generator: np.random.Generator) -> Mixt
     picks = (np.arange(count) + generator.random()) / count * weights.sum()
     rows = np.minimum(np.searchsorted(np.cumsum(weights), picks), len(u) - 1)
     rows, repeats = np.unique(rows, return_counts=True)
-    return fit_mixture(u[rows], generator, weights=1.0 * repeats, independent=min(worth, count))
+    return fit_mixture(
+        u[rows], generator, weights=repeats.astype(float), independent=min(worth, count)
+    )

@@ -78,7 +78,7 @@ class Population:
         """The margin within which lies that share of the probability, on both sides together."""
         order = np.argsort(abs(self.margin))
         place = np.searchsorted(np.cumsum(self.weights[order]), share * self.probability)
-        return float(abs(self.margin[order[min(place, len(order) - 1)]]))
+        return float(abs(self.margin[order[min(int(place), len(order) - 1)]]))
 
     def less_sure(self, factor: float) -> "Population":
         """The same points, if the standard deviations were that many times larger."""

@@ -22,7 +22,9 @@ _FEWEST_CHECKS = 6
 _FAR_BOUND = 1e-9
 # Where the model gives no answer is only known roughly, so its probability gets this margin.
 _UNANSWERABLE_MARGIN = 1.5
-# A rule of thumb for what may lie behind a jump, where the checks do not reach.
+# Rules of thumb for what the checks do not reach: the share of the region that may be overlooked
+# if it took so many runs to learn, and the factor if the response jumps.
+_OVERLOOKED, _MANY_LESSONS = 0.06, 200
 _BEHIND_A_JUMP = 1.25
 _JUMPS = (
     "The response seems to jump or bend sharply near the limit. That can hide an error from "
@@ -100,7 +102,7 @@ class Verdict:
             ends = self.correction.interval
             route += f", and {counted(self._checks, 'run')} checked and corrected its probability"
             if not self._doubt(cov):
-                return self._with_jumps(Estimate(probability, ends, cov, f"{route}."))
+                return self._with_blind_spots(Estimate(probability, ends, cov, f"{route}."))
             if cov < 1:
                 low, high = min(low, ends[0]), max(high, ends[1])
             else:
@@ -116,10 +118,13 @@ class Verdict:
             probability, (low, high), max(cov, math.log(high / probability) / 2), f"{route}."
         )
 
-    def _with_jumps(self, rare: Estimate) -> Estimate:
-        if not self.jumps:
-            return rare
+    def _with_blind_spots(self, rare: Estimate) -> Estimate:
+        """Widen the interval by what the checks cannot see, as they stay near the limit state."""
         low, high = rare.interval
+        if not self.jumps:
+            lessons = len(self.evidence.u) - self._checks - self.evidence.state.dimension
+            difficulty = float(np.clip(lessons / _MANY_LESSONS, 0, 1))
+            return replace(rare, interval=(low, high * (1 + _OVERLOOKED * difficulty)))
         return replace(
             rare, interval=(low / _BEHIND_A_JUMP, high * _BEHIND_A_JUMP), warnings=(_JUMPS,)
         )
