@@ -41,7 +41,6 @@ class Coverage:
             variances, directions = np.linalg.eigh(z.T @ z / len(z))
             self._thin = directions[:, variances < _THIN**2]
         self._widths = np.abs(z @ self._thin).max(axis=0)
-        self._told = False
 
     def collinear(self) -> list[str]:
         """A sentence on the inputs that follow from each other exactly, if there are any."""
@@ -82,15 +81,6 @@ class Coverage:
             f"The metamodel extrapolates{where}: {listing(causes, 3)}. Its CoP does not hold "
             "there. Check such points with the true model, or add runs that cover them."
         ]
-
-    def first_doubts(self, inputs: Mapping[str, Any]) -> list[str]:
-        """Like ``doubts``, but once until ``forget``, since an analysis asks many times."""
-        doubts = [] if self._told else self.doubts(inputs)
-        self._told |= bool(doubts)
-        return doubts
-
-    def forget(self) -> None:
-        self._told = False
 
     def _tied(self, directions: NDArray[np.bool_]) -> list[str]:
         weights = np.linalg.norm(self._thin[:, directions], axis=1)

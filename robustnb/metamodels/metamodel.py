@@ -1,7 +1,6 @@
 """A fitted metamodel: a model like any other, which also knows how good it is."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from robustnb._text import counted, html_table, listing, number
-from robustnb.errors import InputError, RobustnbWarning, collect_warnings, unknown_name, warn
+from robustnb.errors import InputError, unknown_name, warn
 from robustnb.metamodels.coverage import Coverage
 from robustnb.metamodels.cross_validation import cop, cop_interval
 from robustnb.metamodels.polynomial import Polynomial
@@ -60,13 +59,10 @@ class ResponseFit:
 class Predictor:
     """The function of the inputs that a metamodel is: all that another process needs."""
 
-    def __init__(self, fits: Mapping[str, ResponseFit], coverage: Coverage) -> None:
-        self.fits, self.coverage = dict(fits), coverage
+    def __init__(self, fits: Mapping[str, ResponseFit]) -> None:
+        self.fits = dict(fits)
 
     def __call__(self, /, **inputs: Any) -> dict[str, Any]:
-        # A warning that the user has turned into an error would pass for a failed run here.
-        with suppress(RobustnbWarning):
-            warn(*self.coverage.first_doubts(inputs))
         return {response: fit.at(inputs) for response, fit in self.fits.items()}
 
 
@@ -83,7 +79,7 @@ class Metamodel(Model):
         self._coverage = Coverage(training)
         columns = quantities(training.runs, "response")
         super().__init__(
-            Predictor(fits, self._coverage),
+            Predictor(fits),
             vectorized=True,
             units={name: columns[name].units for name in fits},
             labels={name: columns[name].label for name in fits},
@@ -144,14 +140,9 @@ class Metamodel(Model):
 
     def predict(self, samples: xr.Dataset) -> xr.Dataset:
         """A new sample set with the predicted responses. Inputs are found by name."""
-        design, _, doubts = self._design(samples)
+        design = self._design(samples)[0]
         design.attrs = {key: value for key, value in design.attrs.items() if key != "warnings"}
-        # What a batch says of extrapolation gives way to the count over all points.
-        with collect_warnings():
-            predicted = evaluate(self, design, progress=False, rerun="all")
-        doubts = [*predicted.attrs["warnings"], *doubts]
-        warn(*doubts)
-        return predicted.assign_attrs(warnings=doubts)
+        return evaluate(self, design, progress=False, rerun="all")
 
     def predict_std(self, samples: xr.Dataset) -> xr.Dataset:
         """The standard deviation of a new run about each prediction, with the noise."""
@@ -200,9 +191,10 @@ class Metamodel(Model):
         return xr.DataArray(values, {"response": list(self.responses)}, "response", name)
 
     def _keywords(self, inputs: Collection[str], curves: Collection[str] = ()) -> dict[str, str]:
-        # Each analysis asks for this before its first run, and each is to be warned once.
-        self._coverage.forget()
         return {name: name for name in self._taken(inputs, curves)}
+
+    def _doubts(self, inputs: Mapping[str, Any]) -> list[str]:
+        return self._coverage.doubts(inputs)
 
     def _taken(self, inputs: Collection[str], curves: Collection[str] = ()) -> list[str]:
         needed = {name for used in self.used_inputs.values() for name in used}

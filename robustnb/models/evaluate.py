@@ -130,6 +130,7 @@ def evaluate(
     status[failed], messages[failed] = FAILED, list(batch.messages.values())
     numbers = run_numbers(samples)
     _require_a_result(batch, status, messages, numbers)
+    doubts += runner.doubts
 
     layout = runner.layout or ()
     responses = _merged(plan, layout, batch, rows, len(status))

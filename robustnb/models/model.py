@@ -55,6 +55,10 @@ class Model:
         name = getattr(self._function, "__name__", type(self._function).__name__)
         return f"Model({name}{', vectorized=True' if self.vectorized else ''})"
 
+    def _doubts(self, inputs: Mapping[str, Any]) -> list[str]:
+        """Why the model may not hold at these points, given as an array for each input."""
+        return []
+
     def _made_of(self) -> Mapping[str, Any]:
         """The values and functions that settle the responses, by name, for the fingerprint."""
         return {"function": self._function}

@@ -69,6 +69,7 @@ class Runner:
         self.layout = layout
         self.calls = 0
         self.failures = 0
+        self.doubts: list[str] = []  # the model's own, about the first batch that raised any
         self.ledger = Ledger(0)  # that of the batch in progress, for whoever watches it
         given = as_journal(journal)
         self.journal = given and Keeper(given, self.model, attrs or {})
@@ -95,6 +96,7 @@ class Runner:
             name: np.broadcast_to(arrays[name], (count, *arrays[name].shape[1:]))
             for name in self.keywords
         }
+        self.doubts = self.doubts or self.model._doubts(inputs)
         self.ledger = ledger = Ledger(count)
         admitted = 0
 

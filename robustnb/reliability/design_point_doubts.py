@@ -57,7 +57,7 @@ def general_doubts(state: LimitState, findings: Findings, beta: float) -> list[s
         )
     crossings = dict.fromkeys(mode.crossing for mode in modes if mode.crossing)
     doubts += [f"{crossing}, so pf may be far off. {USE_SAMPLING}" for crossing in crossings]
-    doubts += failed_runs_doubt(state)
+    doubts += failed_runs_doubt(state) + state.model_doubts
     if special.ndtr(-beta) == 0:
         doubts.append(f"With a beta of {number(beta)}, pf is too small for a float and reads 0.")
     return doubts

@@ -92,6 +92,7 @@ def failure_probability(
             raise _no_estimate(state, method, stop) from stop
     _require_a_success(state)
     warnings = (*(estimate.warnings or roughness(estimate, precision)), *_failed_runs(state))
+    warnings += tuple(state.model_doubts)
     return reliability(state, method, replace(estimate, warnings=warnings))
 
 

@@ -24,6 +24,8 @@ from robustnb.reliability.run_log import RunLog
 from robustnb.samples.advice import whole_number
 from robustnb.samples.sampling import input_attrs
 
+_TRUSTED_COP = 0.98
+
 
 class Stopped(Exception):
     """No more runs can be made. The message says why; the runs made are in the log."""
@@ -105,6 +107,19 @@ class LimitState:
     @property
     def calls(self) -> int:
         return self._runner.calls
+
+    @property
+    def model_doubts(self) -> list[str]:
+        """What a metamodel says of itself, since its error is in no method's interval."""
+        doubts = list(self._runner.doubts)
+        if self._condition is not None and (cop := getattr(self.model, "cop", None)) is not None:
+            quality = dict(zip(cop["response"].values.tolist(), cop.values, strict=True))
+            if poor := [n for n in self._condition.names if quality.get(n, 1) < _TRUSTED_COP]:
+                doubts.append(
+                    f"The metamodel's CoP is below {_TRUSTED_COP} for {quoted(poor)}, and its "
+                    "error is not in this result. Confirm it with the true model."
+                )
+        return doubts
 
     @property
     def remaining(self) -> float:

@@ -102,7 +102,7 @@ def tail(
             farthest = max(points, key=lambda point: abs(point.beta))
             place = f"At the level {number(sign * farthest.shift)}"
             warnings += [f"{place}: {d}" for d in _probe_doubts(space, solver, farthest, method)]
-    warnings += failed_runs_doubt(state)
+    warnings += failed_runs_doubt(state) + state.model_doubts
     attrs = {"response": response, "side": side, "method": method}
     result = _dataset(state, response, given, is_level, sign, outcomes)
     result.attrs = attrs | {"calls": state.calls, "warnings": warnings}
@@ -191,7 +191,7 @@ def _probe_doubts(
         result = (second_order_result if method == "sorm" else first_order_result)(space, findings)
     except (Stopped, ConvergenceError):
         return [*doubts, "The check for other design points and for curvature is incomplete."]
-    told = failed_runs_doubt(space.state)
+    told = failed_runs_doubt(space.state) + space.state.model_doubts
     return doubts + [doubt for doubt in result.warnings if doubt not in told]
 
 

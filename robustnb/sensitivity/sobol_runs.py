@@ -135,6 +135,7 @@ def complete(study: Study, model: Model, report: Progress | None, **running: Any
             )
             break
     runner.close()
+    study.notes += runner.doubts
     study.calls = runner.calls
     if same_model and study.calls:
         study.fingerprint = fingerprint.text(response.name for response in study.layout)

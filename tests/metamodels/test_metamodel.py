@@ -89,6 +89,7 @@ def test_reliability_methods_take_a_metamodel():
     model = rn.metamodel(rn.evaluate(lambda R, S: R - S, rn.sample(inputs, 60, rng=1)))
     with pytest.warns(rn.RobustnbWarning, match="extrapolates") as caught:
         result = rn.failure_probability(model, inputs, method="monte_carlo", rng=1)
+    assert result.warnings == tuple(str(each.message) for each in caught)
     assert len(caught) == 1
     assert result.pf == pytest.approx(stats.norm.sf(2), rel=0.3)
     with pytest.warns(rn.RobustnbWarning, match="extrapolates"):
@@ -107,13 +108,20 @@ def test_extrapolation_is_told_with_the_input_and_the_range_of_the_runs():
         assert model(a=0.5, b=-5)["y"] == pytest.approx(-9.5)
 
 
-def test_each_analysis_is_warned_anew_and_no_run_fails_of_the_warning():
+def test_a_failure_probability_from_a_poor_metamodel_is_doubted():
+    a, b, noise = uniform(60, 3)
+    table = pd.DataFrame({"a": a, "b": b, "y": a + b + noise})
+    model = rn.metamodel(rn.from_dataframe(table, responses=["y"]), kind="polynomial")
+    inputs = {"a": rn.Uniform(0.1, 0.9), "b": rn.Uniform(0.1, 0.9)}
+    with pytest.warns(rn.RobustnbWarning, match="CoP is below 0.98 for 'y'"):
+        rn.failure_probability(model, inputs, failure="y > 1.8", method="monte_carlo", rng=1)
+
+
+def test_each_analysis_is_warned_anew():
     far = rn.sample(rn.Inputs({"a": rn.Uniform(lower=4, upper=5), "b": 1.5}), 1, rng=1)
     for _ in range(2):
         with pytest.warns(rn.RobustnbWarning, match="extrapolates"):
-            rn.evaluate(fitted("polynomial"), far)
-    # Here warnings are errors.
-    assert rn.evaluate(fitted("polynomial"), far)["run_status"].item() == "ok"
+            assert "extrapolates" in rn.evaluate(fitted("polynomial"), far).attrs["warnings"][0]
 
 
 def test_leaving_a_tie_or_a_constant_is_extrapolation_inside_all_ranges():

@@ -1,7 +1,6 @@
 """The charts of the Sensitivity widget."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import bqplot
@@ -21,17 +20,6 @@ _SURFACE_COLOURS = 64
 _LABEL_INSET = 0.07  # of the plot, so that no label of a contour is cut by the frame
 
 
-@contextmanager
-def _fresh_ticks(chart: Chart) -> Iterator[None]:
-    """bqplot writes new ticks in the old format, so they are sent again after a new one."""
-    formats = {key: axis.tick_format for key, axis in chart.axes.items()}
-    yield
-    for key, axis in chart.axes.items():
-        if axis.tick_format != formats[key]:
-            ticks, axis.tick_values = axis.tick_values, None
-            axis.tick_values = ticks
-
-
 class PredictionView(AnthillView):
     """Predicted against actual, with the line on which both agree."""
 
@@ -41,8 +29,7 @@ class PredictionView(AnthillView):
         self._diagonal = self._chart.add(bqplot.Lines, **style)
 
     def show(self, plot: Anthill, selected: tuple[int, ...]) -> None:
-        with _fresh_ticks(self._chart):
-            super().show(plot, selected)
+        super().show(plot, selected)
         set_points(self._diagonal, [plot.x.low, plot.x.high], [plot.x.low, plot.x.high])
 
 
@@ -109,8 +96,7 @@ class SectionView:
             self.surface.show(section)
             keys = ["Drag, or use the arrow keys, to turn it."]
         else:
-            with _fresh_ticks(self._chart):
-                self._chart.frame(*section.axes[:2])
+            self._chart.frame(*section.axes[:2])
             keys = self._show_curve(section) if view == "curve" else self._show_contours(section)
             points = section.run_points(selected)
             for mark, each in zip((self._runs, self._selected), points, strict=True):
