@@ -3,6 +3,7 @@
 from robustnb.examples.cabin_noise import car_body
 from robustnb.examples.canopy_frame import frame
 from robustnb.examples.example import Example
+from robustnb.examples.magnet_actuator import actuator
 from robustnb.examples.most_will_function import coupled_sine
 from robustnb.examples.propped_beam import beam
 from robustnb.examples.shallow_arch import snap_through
@@ -12,6 +13,7 @@ from robustnb.examples.warren_bridge import truss
 
 __all__ = [
     "Example",
+    "actuator",
     "beam",
     "car_body",
     "coupled_sine",

@@ -40,7 +40,8 @@ def match_moments(
     if kurtosis + 3 < (least + 3) * (1 - _ON_THE_LINE):
         raise InputError(
             f"No distribution has the skewness {number(skewness)} and the kurtosis "
-            f"{number(kurtosis)}: the excess kurtosis is at least skewness² - 2, here {number(least)}. "
+            f"{number(kurtosis)}: the excess kurtosis is at least skewness² - 2, here "
+            f"{number(least)}. "
             "Raise the kurtosis or lower the skewness. If they come from few values, use "
             "rn.fit_distribution on those."
         )
