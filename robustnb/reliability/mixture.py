@@ -113,7 +113,7 @@ def fit_mixture(
     weights = np.full(len(u), 1 / len(u)) if weights is None else weights / weights.sum()
     if len(u) > _MOST_FITTED_POINTS:
         rows = generator.choice(len(u), _MOST_FITTED_POINTS, p=weights)
-        independent = min(independent or 1 / (weights @ weights), _MOST_FITTED_POINTS / 2)
+        independent = min(independent or 1 / float(weights @ weights), _MOST_FITTED_POINTS / 2)
         u, weights = u[rows], np.full(len(rows), 1 / len(rows))
     worth = independent or 1 / float(weights @ weights)
 

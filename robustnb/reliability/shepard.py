@@ -14,7 +14,7 @@ _POWER = 4
 def shepard(
     state: LimitState, generator: np.random.Generator, *, precision: float | None
 ) -> Estimate:
-    """r = Σ wᵢ Rᵢ / Σ wᵢ over the nearest support points, with wᵢ falling with the angle to each."""
+    """r = Σ wᵢ Rᵢ / Σ wᵢ over the nearest support points, where wᵢ falls with the angle."""
     return interpolated(state, generator, precision, shepard_distances, "Shepard interpolation")
 
 
