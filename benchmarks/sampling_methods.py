@@ -179,9 +179,10 @@ def main():
         sides = {"robustnb": lambda c, seed, m=method: ours(c, m, seed, options.model)}
         if method in PEER_METHODS:
             sides["OpenTURNS"] = lambda c, seed, m=method: openturns(c, m, seed)
-        # Integration has no randomness.
-        used = seeds[:1] if method == "integration" else seeds
         for side in filter(sides.get, options.sides):
+            # Integration has no randomness, and OpenTURNS takes seconds to follow its rays.
+            once = method == "integration" or (method, side) == ("directional", "OpenTURNS")
+            used = seeds[:1] if once else seeds
             measure(f"{method}, {side}", sides[side], chosen, used, options.detail)
 
 
