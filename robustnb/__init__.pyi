@@ -5,6 +5,7 @@ from ._storage import save as save
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
+from .fields.random_field import RandomField as RandomField
 from .files.merge_runs import merge_runs as merge_runs
 from .files.read_table import read_table as read_table
 from .files.write_table import write_table as write_table
@@ -14,6 +15,9 @@ from .models.evaluate import evaluate as evaluate
 from .models.formula import Formula as Formula
 from .models.journal.options import Journal as Journal
 from .models.model import Model as Model
+from .models.solver.solver import Solver as Solver
+from .moments.matching import match_moments as match_moments
+from .moments.moment_method import moment_method as moment_method
 from .probability.discrete import Constant as Constant
 from .probability.discrete import Discrete as Discrete
 from .probability.distribution import Distribution as Distribution

@@ -36,6 +36,7 @@ from robustnb.samples.sample_set import (
     run_status,
     status_coordinates,
 )
+from robustnb.samples.stored_fields import stored_fields
 
 # The attribute that tells which of a set's warnings came from `evaluate`, so that a later call
 # can withdraw those that are no longer true.
@@ -106,6 +107,7 @@ def evaluate(
         model,
         inputs,
         curves=curves,
+        fields=stored_fields(samples),
         executor=executor,
         workers=workers,
         journal=journal,

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustnb.errors import InputError
+from robustnb.models.arguments import Arguments
 from robustnb.models.batch import Batch, Ledger
 from robustnb.models.journal.keeper import Keeper
 from robustnb.models.journal.options import JournalOption, as_journal
@@ -15,6 +16,7 @@ from robustnb.models.model import as_model
 from robustnb.models.parallel.executors import check_executor, run_on
 from robustnb.models.responses import Layout, check_not_taken
 from robustnb.models.tasks import Columns, Outcome, Task, outcomes
+from robustnb.probability.field import Field
 from robustnb.samples.advice import whole_number
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ _BATCH_RUNS = 2**15
 _PLAIN_RUNS_AT_ONCE = 256
 # An executor gets a vectorised model's runs in this many tasks, however many workers it has.
 _VECTORIZED_TASKS = 32
+# A task holds no more values of random fields than this: 8 MB.
+_FIELD_VALUES = 2**20
 
 
 class _JournalFailed(Exception):
@@ -40,6 +44,8 @@ class Runner:
     responses; unless given, the first batch with a successful run settles it. ``check`` sees
     the responses of the first run that has any, and may refuse them. A run that comes from the
     ``journal`` counts like any other; ``attrs`` are the inputs' attributes, to be kept there.
+    The model gets the values of ``fields``, by default those of ``inputs`` if these are
+    ``Inputs``, while the points hold their coefficients.
 
     >>> runner = Runner(lambda x: 1 / x, ["x", "unused"])
     >>> batch = runner.run({"x": [2.0, 0.0], "unused": 1.0})
@@ -53,6 +59,7 @@ class Runner:
         inputs: Collection[str],
         *,
         curves: Collection[str] = (),
+        fields: Mapping[str, Field] | None = None,
         executor: Executor | None = None,
         workers: int | None = None,
         journal: JournalOption = None,
@@ -65,7 +72,8 @@ class Runner:
         if executor is not None and workers is not None:
             raise InputError("Give workers= for this machine or executor= for others, not both.")
         self.model = as_model(model)
-        self.keywords = self.model._keywords(inputs, curves)
+        self._arguments = Arguments(self.model, inputs, curves, fields)
+        self.keywords = self._arguments.keywords
         self.layout = layout
         self.calls = 0
         self.failures = 0
@@ -73,7 +81,7 @@ class Runner:
         self.ledger = Ledger(0)  # that of the batch in progress, for whoever watches it
         given = as_journal(journal)
         self.journal = given and Keeper(given, self.model, attrs or {})
-        self._inputs = frozenset(inputs)
+        self._inputs = frozenset([*inputs, *self._arguments.fields])
         self._executor = executor
         self._check = check
         self._workers: Workers | None = None
@@ -180,7 +188,9 @@ class Runner:
 
     def _tasks(self, inputs: Columns, count: int, size: int) -> Iterator[Task]:
         function = self._workers or self.model._function
+        if values := self._arguments.field_values:
+            size = min(size, _FIELD_VALUES // values + 1)
         for start in range(0, count, size):
             stop = min(start + size, count)
-            part = {self.keywords[name]: column[start:stop] for name, column in inputs.items()}
+            part = self._arguments.of({name: column[start:stop] for name, column in inputs.items()})
             yield Task(function, self.model.vectorized, part, start, stop)

@@ -47,6 +47,8 @@ class Distribution(ABC):
     _support: tuple[float, float] = (-math.inf, math.inf)
     _units = ""
     _label = ""
+    # The name and the random field that this input is a coefficient of, if any.
+    _coefficient_of: tuple[str, Any] | None = None
 
     @property
     def mean(self) -> float:

@@ -12,6 +12,7 @@ from robustnb.errors import InputError, unknown_name
 from robustnb.probability.arguments import Floats, float_array, literal
 from robustnb.probability.discrete import Constant
 from robustnb.probability.distribution import Distribution
+from robustnb.probability.field import Field, marked
 from robustnb.probability.nataf import normal_correlation
 from robustnb.probability.scipy_wrapper import is_scipy
 from robustnb.probability.wanted_correlation import correlation_matrix
@@ -25,7 +26,8 @@ _MOST_SHOWN = 40
 class Inputs(Mapping[str, Distribution]):
     """Named inputs with their distributions and correlations. A read-only mapping.
 
-    A value is a distribution, a frozen SciPy distribution, or a number for a constant.
+    A value is a distribution, a frozen SciPy distribution, or a number for a constant. A random
+    field "t" becomes the standard normal inputs "t_mode1", "t_mode2" and so on.
     ``correlation`` holds Pearson correlations of the physical variables, by pairs of names or
     as a labelled matrix. The joint distribution is the Nataf model: x = ppf(Φ(z)), where the
     normal variables z = L u are correlated so that the x get the correlation asked for.
@@ -49,7 +51,8 @@ class Inputs(Mapping[str, Distribution]):
             )
         if correlation is None and isinstance(mapping, Inputs):
             correlation = mapping._pairs
-        self._marginals = {_checked_name(n): _as_distribution(n, d) for n, d in mapping.items()}
+        self._marginals = _marginals(mapping)
+        self._fields = dict(filter(None, (d._coefficient_of for d in self._marginals.values())))
         self._random = {name: d for name, d in self._marginals.items() if d.std != 0}
         # Which inputs are correlated, and the matrices among those alone: a thousand
         # independent inputs then cost nothing.
@@ -88,6 +91,11 @@ class Inputs(Mapping[str, Distribution]):
     def random_names(self) -> tuple[str, ...]:
         """The names of the inputs that scatter: the axes of standard normal space."""
         return tuple(self._random)
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """The random fields, by the names under which a model gets their values."""
+        return dict(self._fields)
 
     @property
     def nominal(self) -> dict[str, float]:
@@ -136,22 +144,23 @@ class Inputs(Mapping[str, Distribution]):
         return np.moveaxis(x, 0, -1)
 
     def subset(self, keep: Iterable[str]) -> "Inputs":
-        """Let only the named inputs scatter, and fix the others at their nominal values."""
+        """Let only the named inputs scatter, and fix the others at their nominal values.
+
+        The name of a field stands for all its coefficients.
+        """
         kept = set()
         for name in [keep] if isinstance(keep, str) else keep:
-            if name not in self:
-                raise unknown_name(name, self, "input")
-            kept.add(name)
-        marginals = {
-            name: d if name in kept else Constant(d._nominal, units=d.units, label=d.label)
-            for name, d in self._marginals.items()
-        }
+            if name not in self and name not in self._fields:
+                raise unknown_name(name, [*self._fields, *self], "input")
+            kept.update([name] if name in self else self._fields[name]._names(name))
+        marginals = {name: d if name in kept else _fixed(d) for name, d in self.items()}
         return Inputs(marginals, {pair: r for pair, r in self._pairs.items() if kept >= set(pair)})
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Inputs):
             return NotImplemented
-        return list(self.items()) == list(other.items()) and self._pairs == other._pairs
+        same = list(self.items()) == list(other.items()) and self._pairs == other._pairs
+        return same and self._fields == other._fields
 
     def __hash__(self) -> int:
         return hash(tuple(self.items()))
@@ -249,6 +258,28 @@ def _named_column(points: Any, name: str) -> Any:
     if name not in points:
         raise unknown_name(name, map(str, points.keys()), "value for the input")
     return points[name]
+
+
+def _marginals(mapping: Mapping[str, Any]) -> dict[str, Distribution]:
+    """The distribution of each input, with the coefficients of a field in its place."""
+    marginals = {}
+    for given, value in mapping.items():
+        name = _checked_name(given)
+        if not isinstance(value, Field):
+            marginals[name] = _as_distribution(name, value)
+            continue
+        coefficients = value._coefficients(name)
+        if taken := [each for each in coefficients if each in mapping]:
+            raise InputError(
+                f"The field '{name}' needs the names {quoted(taken)} for its coefficients, but "
+                "other inputs have them. Rename those inputs or the field."
+            )
+        marginals |= coefficients
+    return marginals
+
+
+def _fixed(d: Distribution) -> Distribution:
+    return marked(Constant(d._nominal, units=d.units, label=d.label), d._coefficient_of)
 
 
 def _checked_name(name: object) -> str:

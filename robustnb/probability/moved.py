@@ -7,6 +7,7 @@ from robustnb.errors import InputError
 from robustnb.probability.arguments import positive, real
 from robustnb.probability.distribution import Distribution
 from robustnb.probability.extreme_value import GEV, Gumbel, GumbelMin
+from robustnb.probability.field import marked
 from robustnb.probability.gamma import Beta, Gamma
 from robustnb.probability.normal import LogNormal, Normal
 from robustnb.probability.scipy_wrapper import ScipyDistribution
@@ -39,7 +40,7 @@ def with_moments(distribution: Distribution, mean: float, std: float) -> Distrib
         raise _cannot_move(d)
     else:
         moved = _stretched(d, mean - d.mean * std / d.std, std / d.std)
-    return moved._named(d.units, d.label)
+    return marked(moved._named(d.units, d.label), d._coefficient_of)
 
 
 def keeps_shape(distribution: Distribution) -> bool:

@@ -62,6 +62,16 @@ class DesignPointResult(Reliability):
         return self._over_inputs("design_point", self.inputs.from_standard(self._point.u))
 
     @cached_property
+    def design_fields(self) -> dict[str, xr.DataArray]:
+        """Each random field at the design point, over ``point``: the likeliest shape of failure."""
+        point = zip(self.inputs.random_names, self.design_point.values, strict=True)
+        values = self.inputs.nominal | dict(point)
+        fields = self.inputs.fields.items()
+        return {
+            name: each._labelled(name, each._values_from(name, values)) for name, each in fields
+        }
+
+    @cached_property
     def alpha(self) -> xr.DataArray:
         """The unit normal of the limit state, pointing into failure."""
         return self._over_inputs("alpha", self._point.alpha)

@@ -82,7 +82,7 @@ class LimitState:
         self._condition = None if failure is None else Condition(failure)
         self._runner = Runner(
             model,
-            self.inputs.names,
+            self.inputs,
             executor=executor,
             workers=workers,
             journal=journal,

@@ -8,6 +8,7 @@ import numpy as np
 
 from robustnb._text import quoted
 from robustnb.errors import InputError
+from robustnb.models.arguments import Arguments
 from robustnb.models.model import as_model
 from robustnb.probability.arguments import Floats, real
 from robustnb.reliability.limit_state import LimitState, Stopped
@@ -123,9 +124,9 @@ class SearchSpace:
             )
         point = state.inputs.from_standard(self.basis @ v).tolist()
         values = state.inputs.nominal | dict(zip(state.names, point, strict=True))
-        keywords = as_model(self.gradient)._keywords(state.inputs.names)
+        arguments = Arguments(as_model(self.gradient), state.inputs)
         try:
-            given = self.gradient(**{keyword: values[name] for name, keyword in keywords.items()})
+            given = self.gradient(**arguments.of(values))
         except KeyboardInterrupt as interrupt:
             raise Stopped("Interrupted.") from interrupt
         except Exception as error:

@@ -7,6 +7,7 @@ import xarray as xr
 
 from robustnb.errors import InputError
 from robustnb.metamodels.gaussian_process import fit_gaussian_process, linear_trend
+from robustnb.models.arguments import CoefficientModel
 from robustnb.models.condition import Condition, quote_name
 from robustnb.models.model import Model
 from robustnb.probability.arguments import Floats
@@ -74,10 +75,14 @@ class StandIn:
         if limited:
             name, operator, limit = limited
             sign = -1 if operator.startswith(">") else 1
-            response = Model(lambda **x: {name: limit + sign * margins(x)[0]}, vectorized=True)
+            response = CoefficientModel(
+                lambda **x: {name: limit + sign * margins(x)[0]}, vectorized=True
+            )
             return response, self._state.condition.text
         names = [f"margin {place + 1}" for place in range(len(self._processes))]
-        model = Model(lambda **x: dict(zip(names, margins(x), strict=True)), vectorized=True)
+        model = CoefficientModel(
+            lambda **x: dict(zip(names, margins(x), strict=True)), vectorized=True
+        )
         return model, _in_margins(self._state.condition, iter(names))
 
     def _scaled(self, x: Floats) -> Floats:

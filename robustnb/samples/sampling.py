@@ -18,6 +18,7 @@ from robustnb.samples.latin_hypercube import latin_hypercube
 from robustnb.samples.memory import require_memory
 from robustnb.samples.sample_set import build_sample_set, quantity_variable
 from robustnb.samples.sequences import SEQUENCES, sequence_points
+from robustnb.samples.stored_fields import field_attrs
 from robustnb.samples.targets import CORRELATION, DESIGN, correlation_text
 
 # A wanted correlation that a Latin hypercube misses by more than this gets a warning.
@@ -83,8 +84,12 @@ def random_generator(rng: Any) -> np.random.Generator:
 
 
 def input_attrs(inputs: Inputs) -> dict[str, dict[str, str]]:
-    """The units and the label of each input, as the attributes of its variable."""
-    return {n: {"units": d.units, "long_name": d.label or n} for n, d in inputs.items()}
+    """The units, the label and any field of each input, as the attributes of its variable."""
+    fields = field_attrs(inputs.fields)
+    return {
+        name: {"units": d.units, "long_name": d.label or name, **fields.get(name, {})}
+        for name, d in inputs.items()
+    }
 
 
 def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[str, xr.Variable]:
@@ -96,6 +101,7 @@ def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[s
                 f"Input '{name}' gives values too large for a number. Check the parameters of "
                 f"{inputs[name]!r}, or truncate it."
             )
+    fields: dict[str, Any] = field_attrs(inputs.fields)
     return {
         name: quantity_variable(
             name,
@@ -104,6 +110,7 @@ def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[s
             units=distribution.units,
             label=distribution.label,
             distribution=distribution_to_json(distribution),
+            **fields.get(name, {}),
         )
         for name, distribution in inputs.items()
     }

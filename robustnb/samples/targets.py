@@ -7,10 +7,12 @@ import xarray as xr
 
 from robustnb.errors import InputError
 from robustnb.probability.distribution import Distribution
+from robustnb.probability.field import marked
 from robustnb.probability.inputs import Inputs
 from robustnb.probability.serialization import distribution_from_json
 from robustnb.samples.advice import METHODS
 from robustnb.samples.sample_set import quantities
+from robustnb.samples.stored_fields import stored_fields
 
 DISTRIBUTION = "distribution"
 DESIGN = "design"
@@ -39,6 +41,9 @@ def inputs_of(runs: xr.Dataset) -> Inputs | None:
         return None
     pairs = {pair: r for pair, r in stored_correlation(runs).items() if targets.keys() >= set(pair)}
     try:
+        for name, field in stored_fields(runs).items():
+            for each in targets.keys() & field._names(name):
+                targets[each] = marked(targets[each], (name, field))
         return Inputs(targets, pairs or None)
     except InputError:
         return None

@@ -10,6 +10,7 @@ import xarray as xr
 from robustnb._text import listing, number, percent, quoted
 from robustnb.errors import InputError, collect_warnings, warn
 from robustnb.metamodels.metamodel import Metamodel, checked_confidence
+from robustnb.models.arguments import Arguments
 from robustnb.models.journal.options import JournalOption, lasting_seed
 from robustnb.models.model import Model, as_model
 from robustnb.models.progress import Progress, reporting
@@ -73,7 +74,7 @@ def sobol(
     model, inputs = as_model(model), as_inputs({} if inputs is None else inputs)
     confidence = checked_confidence(confidence)
     n = None if n is None else whole_number("base points n", n, least=FEWEST_POINTS)
-    planned = plan(inputs, model._keywords(inputs), groups, pairs)
+    planned = plan(inputs, Arguments(model, inputs).keywords, groups, pairs)
     if earlier is None:
         seed = int(random_generator(lasting_seed(rng, journal)).integers(2**53))
         study = begun(planned, n or _DEFAULT_POINTS, seed)

@@ -1,0 +1,146 @@
+"""The Karhunen-Loève expansion: the largest solutions of Σⱼ C(xᵢ, xⱼ) wⱼ φ(xⱼ) = λ φ(xᵢ).
+
+Nyström's method solves the problem on clusters of the points, and the equation itself carries
+each solution to all points. The modes are then made orthogonal over all points, which removes the
+first-order error of the clusters. Time and memory are linear in the number of points.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import eigsh
+
+from robustnb.fields.clusters import Clusters, gather
+from robustnb.fields.covariance import Covariance
+from robustnb.probability.arguments import Floats
+
+MOST_MODES = 1000
+
+_FEWEST_CLUSTERS, _MOST_CLUSTERS = 1024, 4096
+# So many clusters a mode keep its eigenvalue within 1 %.
+_CLUSTERS_A_MODE = 20
+# The kernel must not change much within a cluster: its radius, in correlation lengths.
+_WIDEST_CLUSTER = 0.25
+# Smaller eigenvalues, as a share of the size of the body, are rounding noise.
+_NOISE = 1e-12
+# Eigenvalues as close as this are equal by symmetry, and rounding would choose their modes.
+_EQUAL = 1e-7
+# For a share of the variance, so many modes are tried first.
+_FIRST_TRY = 32
+# Lanczos' method beats a full reduction where the matrix has this many rows for each mode.
+_ROWS_FOR_LANCZOS = 20
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """Falling ``eigenvalues`` λ, and ``loadings`` √λ φ as an array (modes, points).
+
+    ``is_rough`` tells that the clusters were too coarse for the eigenvalues to be within 1 %.
+    """
+
+    eigenvalues: Floats
+    loadings: Floats
+    is_rough: bool
+
+
+def expand(
+    covariance: Covariance, points: Floats, weights: Floats, modes: int, precise: bool
+) -> Expansion:
+    """The first modes; fewer than asked for if the others have no variance."""
+    clusters, is_rough = _clusters(points, weights, modes)
+    # Spare modes let the last wanted ones mix with their neighbours.
+    count = min(modes + max(10, modes // 4), len(clusters.weights))
+    loadings = covariance.times(points, clusters.centres, _sources(covariance, clusters, count))
+    eigenvalues, turn = _orthogonal(loadings, weights)
+    if precise and clusters.radius > _NOISE:
+        weighted = loadings @ (turn / np.sqrt(eigenvalues)) * weights[:, None]
+        loadings = covariance.times(points, points, weighted)
+        values, vectors = _largest(weighted.T @ loadings, len(eigenvalues), weights.sum())
+        loadings = loadings @ (vectors / np.sqrt(values))
+        eigenvalues, turn = _orthogonal(loadings, weights)
+    turn = _settled(eigenvalues, turn, loadings, points, weights)
+    return Expansion(eigenvalues[:modes], turn[:, :modes].T @ loadings.T, is_rough and not precise)
+
+
+def expand_to(
+    covariance: Covariance, points: Floats, weights: Floats, variance: float, precise: bool
+) -> Expansion:
+    """The fewest modes whose eigenvalues add up to ``variance``, or as many as are allowed."""
+    modes = _FIRST_TRY
+    while True:
+        found = expand(covariance, points, weights, modes, False)
+        needed = int(np.searchsorted(np.cumsum(found.eigenvalues), variance)) + 1
+        if needed <= modes or modes == MOST_MODES:
+            break
+        # No further mode adds more than the last one did.
+        at_least = modes + (variance - found.eigenvalues.sum()) / found.eigenvalues[-1]
+        modes = int(min(max(3 * modes, 2 * at_least), MOST_MODES))
+    if precise:
+        found = expand(covariance, points, weights, min(2 * needed, MOST_MODES), True)
+        needed = int(np.searchsorted(np.cumsum(found.eigenvalues), variance)) + 1
+    return Expansion(found.eigenvalues[:needed], found.loadings[:needed].copy(), found.is_rough)
+
+
+def _clusters(points: Floats, weights: Floats, modes: int) -> tuple[Clusters, bool]:
+    """Clusters that are fine enough if that is allowed, and whether they are not."""
+    most = min(max(_FEWEST_CLUSTERS, _CLUSTERS_A_MODE * modes), _MOST_CLUSTERS)
+    clusters = gather(points, weights, most)
+    while clusters.radius > _WIDEST_CLUSTER and most < _MOST_CLUSTERS:
+        most = min(2 * most, _MOST_CLUSTERS)
+        clusters = gather(points, weights, most)
+    too_few = most < _CLUSTERS_A_MODE * modes and clusters.radius > _NOISE
+    return clusters, too_few or clusters.radius > _WIDEST_CLUSTER
+
+
+def _sources(covariance: Covariance, clusters: Clusters, count: int) -> Floats:
+    """Solve the coarse problem. C(x, centres) @ the result gives the loadings at any x."""
+    matrix, roots = covariance.matrix(clusters.centres), np.sqrt(clusters.weights)
+    if covariance.is_rough:
+        matrix[np.diag_indices_from(matrix)] -= clusters.excess(covariance.kernel)
+    matrix *= roots
+    matrix *= roots[:, None]
+    values, vectors = _largest(matrix, count, clusters.weights.sum())
+    return roots[:, None] * vectors / np.sqrt(values)
+
+
+def _orthogonal(loadings: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues of the covariance that the loadings give, and the turn to its modes."""
+    return _largest((loadings.T * weights) @ loadings, loadings.shape[1], weights.sum())
+
+
+def _largest(matrix: Floats, count: int, size: float) -> tuple[Floats, Floats]:
+    """The largest eigenvalues above the noise, falling, and their vectors."""
+    rows = len(matrix)
+    if not rows:
+        return np.empty(0), matrix
+    if rows > max(_ROWS_FOR_LANCZOS * count, _FEWEST_CLUSTERS):
+        # The shift spares the iteration the hopeless task of resolving the noise.
+        matrix[np.diag_indices(rows)] += (shift := 1e-3 * size)
+        values, vectors = eigsh(matrix, count, which="LA", v0=np.cos(np.arange(rows) ** 2.0))
+        values -= shift
+    else:
+        values, vectors = linalg.eigh(matrix, subset_by_index=(rows - count, rows - 1))
+    kept = np.flatnonzero(values > _NOISE * size)[::-1]
+    return values[kept], vectors[:, kept]
+
+
+def _settled(
+    eigenvalues: Floats, turn: Floats, loadings: Floats, points: Floats, weights: Floats
+) -> Floats:
+    """Fix the signs of the modes, and the choice among equal ones, by the geometry alone.
+
+    The same coefficients then give the same field in other units and on another machine.
+    """
+    starts = np.flatnonzero(-np.diff(eigenvalues) > _EQUAL * eigenvalues[1:]) + 1
+    groups = np.split(np.arange(len(eigenvalues)), starts)
+    unit = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
+    # Cones around places that no symmetry of a mesh singles out.
+    places = np.outer(np.arange(max(map(len, groups))) + 1, np.sqrt([5, 10, 17])) % 1
+    cones = (np.exp(-np.linalg.norm(unit - p[: unit.shape[1]], axis=1)) for p in places)
+    probes = np.array([(cone * weights) @ loadings for cone in cones])
+    settled = turn.copy()
+    for group in filter(len, groups):
+        q, r = np.linalg.qr((probes[: len(group)] @ turn[:, group]).T)
+        settled[:, group] = turn[:, group] @ (q * np.where(np.diag(r) < 0, -1, 1))
+    return settled
