@@ -15,9 +15,9 @@ from robustnb.metamodels.kriging_scales import Scales
 from robustnb.metamodels.kriging_search import DITHER, SEARCH_RUNS, Choice, Search
 from robustnb.metamodels.regression import Array, Regression, in_blocks
 
-# The cost grows with the cube of the runs. So a short second search sees at most the first number
-# of them, and the process has at most the second as its centres.
-_REFINING_RUNS, _MOST_CENTRES = 500, 1500
+# The cost grows with the cube of the runs. So the start with many inputs sees at most the first
+# number of them, a last short search the second, and the process has the third as its centres.
+_BROAD_RUNS, _REFINING_RUNS, _MOST_CENTRES = 250, 500, 1500
 # With more inputs than this, Kriging selects among them unless it is told not to.
 _FEW_INPUTS = 10
 
@@ -175,11 +175,14 @@ def _searched(x: Array, y: Array, dither: Array, *, select: bool) -> list[Choice
     """The choice, and after it the broad one if there is any."""
     search = Search(x, y, dither[:SEARCH_RUNS], select=select)
     choice = search.from_nothing()
-    if len(y) > SEARCH_RUNS:
-        search = Search(x, y, dither, select=select)
+    if select and len(y) > SEARCH_RUNS:
+        search = Search(x, y, dither[:_BROAD_RUNS], select=True)
         search.from_choice(choice)
     broad = search.from_many() if select else None
-    return [search.choice, broad] if broad else [search.choice]
+    choice = search.choice
+    if len(dither) > len(search.y):
+        choice = Search(x, y, dither, select=select).from_choice(choice)
+    return [choice, broad] if broad else [choice]
 
 
 def _factors(columns: Any) -> tuple[Factor, ...]:

@@ -58,10 +58,8 @@ class Factor:
     def between(self, a: Array, b: Array, with_slope: bool = False) -> tuple[Array, Array]:
         """The factor for each pair of rows and, if asked for, its slope over the log length."""
         scale, rho = np.exp(-self.log_length), expit(self.weight)
-        # As a matrix product, the differences take a fraction of the time of broadcasting.
-        left, right = np.ones((len(a), 2)), np.ones((2, len(b)))
-        left[:, 0], right[1] = scale * a[:, self.column], -scale * b[:, self.column]
-        value, slope = SHAPES[self.shape](left @ right, with_slope)
+        difference = np.subtract.outer(scale * a[:, self.column], scale * b[:, self.column])
+        value, slope = SHAPES[self.shape](difference, with_slope)
         value *= rho
         value += 1 - rho
         if with_slope:

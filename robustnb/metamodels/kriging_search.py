@@ -60,6 +60,7 @@ class Search:
         self.responses = {
             log: scale.standard(self.y)[:, 0] + dither for log, scale in self.scales.items()
         }
+        self._floor = 1.5 * float(np.mean(dither**2))
         self.waves = waves(x[:count])
         self.choice = Choice(Layout())
         self.fit = self._fitted(self.choice, 0)
@@ -91,7 +92,7 @@ class Search:
         used = self.fit.layout.used
         ranked = [column for _, entry in promising(self.fit, self.waves) for column in entry]
         new = sorted(dict.fromkeys(ranked), key=lambda column: column not in used)
-        if self._unexplained(self.fit) < _GOOD or not new:
+        if self._unexplained() < _GOOD or not new:
             return None
         narrow = self.choice, self.fit
         self.choice = Choice(self.fit.layout, self._evened_by_logarithm())
@@ -284,8 +285,8 @@ class Search:
         return min(MOST_CURVED, self.fit.freedom // 3)
 
     def _solved(self) -> bool:
-        return self._unexplained(self.fit) < _SOLVED
+        return self._unexplained() < _SOLVED
 
-    @staticmethod
-    def _unexplained(fit: Likelihood) -> float:
-        return float(np.mean(fit.errors**2))
+    def _unexplained(self) -> float:
+        """The share of the variance that leave-one-out errors have beyond what the dither gives."""
+        return float(np.mean(self.fit.errors**2)) - self._floor

@@ -6,27 +6,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from robustnb._text import number
 from robustnb.errors import InputError, warn
-from robustnb.metamodels.bad_runs import bad_runs
 from robustnb.metamodels.coverage import Coverage
-from robustnb.metamodels.cross_validation import cop, cop_interval
 from robustnb.metamodels.metamodel import ResponseFit
 from robustnb.metamodels.regression import Mean
 from robustnb.metamodels.training import Training, training_set
 from robustnb.models.progress import Progress
 from robustnb.probability.arguments import real
 from robustnb.sensitivity.mop_candidates import CONSTANT, KRIGING, Fitted, recipes
-from robustnb.sensitivity.mop_indices import Indices, indices
+from robustnb.sensitivity.mop_doubts import doubts
+from robustnb.sensitivity.mop_indices import indices
 from robustnb.sensitivity.mop_population import Populations
 from robustnb.sensitivity.mop_result import MOP, steps
 from robustnb.sensitivity.mop_search import Candidate, Outcome, fold_count, search
-
-# Indices are trusted from this CoP on, if its interval also stays above the second number.
-_RELIABLE_COP, _RELIABLE_BOUND = 0.7, 0.5
-# The metamodel's variance over the inputs' distribution may differ by this factor from its
-# variance at the runs. Beyond that the indices describe a region that the runs do not cover.
-_MOST_SPREAD = 2.0
 
 
 def mop(
@@ -44,7 +36,7 @@ def mop(
     ``kinds`` lists names as for ``rn.metamodel`` or scikit-learn regressors; the default is
     "polynomial", "mls" and "kriging". A candidate with fewer inputs, or of a simpler kind, is
     preferred if its CoP is within ``delta_cop`` of the best; by default, within the standard
-    error of their difference, up to 0.005 or a tenth of 1 - CoP. ``progress`` may be a function
+    error of their difference, up to about a tenth of 1 - CoP. ``progress`` may be a function
     of (done, total), which cancels by raising KeyboardInterrupt.
 
     >>> import robustnb as rn
@@ -97,8 +89,8 @@ def _explained(training: Training, outcomes: dict[str, Outcome], seed: int) -> M
         population = populations[name]
         model = Fitted(fit.regression, tuple(range(len(fit.inputs))))
         found = indices(model.predict, population, measure, np.random.default_rng(seed))
-        doubts = _doubts(training, name, fit, found)
-        notes += [*doubts, *source.notes(name, fit.inputs, population)]
+        said = doubts(training, name, fit, found.spread)
+        notes += [*said, *source.notes(name, fit.inputs, population)]
         notes += fit.regression.doubts(fit.inputs)
         # The learning curve of a response that nothing explains must still look for something.
         recipe = outcomes[name].chosen.recipe if fit.inputs else KRIGING
@@ -107,41 +99,11 @@ def _explained(training: Training, outcomes: dict[str, Outcome], seed: int) -> M
             "points": found.points,
             "first_order": found.first_order,
             "total": found.total,
-            "reliable": bool(fit.inputs) and not doubts,
+            "reliable": bool(fit.inputs) and not said,
             "candidates": _table(training, outcomes[name]),
             "recipe": vars(recipe),
         }
     return MOP(training, fits, dict.fromkeys(notes), measure=measure, seed=seed, findings=findings)
-
-
-def _doubts(training: Training, name: str, fit: ResponseFit, found: Indices) -> list[str]:
-    """The reasons not to trust the indices of a response."""
-    if training.is_constant(name):
-        return []
-    y = training.y(name)
-    value, (low, high) = cop(y, fit.predicted), cop_interval(y, fit.predicted)
-    quality = f"{number(value, 2)} (95 % interval {number(low, 2)} to {number(high, 2)})"
-    remedy = "Make more runs; learning_curve() shows whether they would help."
-    if spoilt := bad_runs(training, name, fit.predicted)[1]:
-        return [*spoilt, f"As it is, the CoP of '{name}' is {quality}: its indices are unreliable."]
-    if not fit.inputs:
-        return [
-            f"No input explains '{name}': its CoP is {quality}. Its indices of 0 are unreliable, "
-            f"and do not show that no input matters. {remedy}"
-        ]
-    if value < _RELIABLE_COP or low < _RELIABLE_BOUND:
-        fault = "low" if value < _RELIABLE_COP else "uncertain"
-        return [
-            f"The CoP of '{name}' is {fault}, {quality}, so its indices are unreliable. {remedy}"
-        ]
-    if not 1 / _MOST_SPREAD < found.spread < _MOST_SPREAD:
-        return [
-            f"The indices of '{name}' are unreliable: they rest on combinations of the inputs that "
-            f"the runs do not cover, where the metamodel has {number(found.spread, 2)} times the "
-            "variance that it has at the runs. Make more runs, or name only inputs that vary "
-            "freely in inputs=."
-        ]
-    return []
 
 
 def _table(training: Training, outcome: Outcome) -> list[dict[str, Any]]:

@@ -104,14 +104,18 @@ class Learner:
         self.x, self.y, self._generator = x, y, generator
         self._fits: dict[object, Fitted | None] = {}
 
-    def fit(self, recipe: Recipe) -> Fitted | None:
-        """None if the runs are too few for the recipe, or too many."""
+    def fit(self, recipe: Recipe, *, fall_back: bool = True) -> Fitted | None:
+        """None if the runs are too few for the recipe, or too many.
+
+        Where the runs call for no special form of Kriging, ``fall_back`` gives the plain one.
+        """
         if not np.ptp(self.y):
             recipe = CONSTANT
-        if recipe == _BRANCHES:
-            return self._branches or self.fit(KRIGING)
-        if recipe == _BROAD:
-            return self._krigings[1] if self._krigings[1:] else self.fit(KRIGING)
+        if recipe in (_BRANCHES, _BROAD):
+            special = (
+                self._branches if recipe == _BRANCHES else next(iter(self._krigings[1:]), None)
+            )
+            return special or (self.fit(KRIGING) if fall_back else None)
         columns = self._subspace(recipe.subspace) if recipe != CONSTANT else ()
         key = (recipe.identity, *recipe.options.items(), columns) if columns else None
         if key not in self._fits:
@@ -159,7 +163,9 @@ class Learner:
 
     @cached_property
     def _krigings(self) -> list[Fitted]:
-        return [Fitted(*each) for each in kriging.selected(self.x, self.y, deepcopy(self._generator))]
+        return [
+            Fitted(*each) for each in kriging.selected(self.x, self.y, deepcopy(self._generator))
+        ]
 
     @cached_property
     def _branches(self) -> Fitted | None:

@@ -77,5 +77,5 @@ def verdict(name: str, units: str, y: Array, sizes: list[int], predicted: Array)
     return "noise", (
         f"The CoP of '{name}' has levelled off, {course}. More runs will add little: the remaining "
         f"{percent(1 - last)} of the variance (a standard deviation of {scatter}) is solver noise, "
-        "or comes from a jump or from an input that is not in the table."
+        "or comes from an input that is not in the table or a shape that the metamodel cannot take."
     )

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from robustnb._text import counted, html_table, listing, percent
 from robustnb.errors import unknown_name
-from robustnb.metamodels.cross_validation import cop, cop_interval
+from robustnb.metamodels.cross_validation import cop
 from robustnb.metamodels.metamodel import BOUNDS, Metamodel, ResponseFit, cop_text
 from robustnb.metamodels.regression import Array
 from robustnb.metamodels.training import Training
@@ -20,6 +20,7 @@ from robustnb.models.progress import Progress, reporting
 from robustnb.sensitivity import mop_learning
 from robustnb.sensitivity.mop_candidates import Recipe
 from robustnb.sensitivity.mop_indices import index_bounds
+from robustnb.sensitivity.mop_interval import searched_cop_interval
 from robustnb.sensitivity.mop_search import fold_count
 
 _MEASURES = {"sobol": "total Sobol index", "shapley": "Shapley effect"}
@@ -46,6 +47,15 @@ class MOP(Metamodel):
         from so many ``points``, ``reliable``, its ``candidates``, and the ``recipe`` to refit."""
         super().__init__(training, fits, warnings)
         self.measure, self._seed, self._findings = measure, seed, findings
+
+    @property
+    def cop_interval(self) -> xr.DataArray:
+        """The 95 % interval of the CoP, with an allowance for the search."""
+        bounds = [
+            searched_cop_interval(self._training.y(name), fit.predicted)
+            for name, fit in self._fits.items()
+        ]
+        return super().cop_interval.copy(data=bounds)
 
     @property
     def first_order(self) -> xr.DataArray:
@@ -109,7 +119,7 @@ class MOP(Metamodel):
 
         Returns ``cop`` and ``cop_interval`` over ``response`` and ``runs``. For each response,
         ``verdict`` is "enough runs", "too few runs", "noise", "unclear" or "constant", and
-        ``sentence`` says the same with its numbers. This takes about as long as ``rn.mop``.
+        ``sentence`` says the same with its numbers. It takes up to twice as long as ``rn.mop``.
         """
         names = [responses] if isinstance(responses, str) else list(responses or self.responses)
         for name in names:
@@ -125,7 +135,7 @@ class MOP(Metamodel):
                 "cop": (("response", "runs"), [[cop(y, p) for p in rows] for _, y, rows in curves]),
                 "cop_interval": (
                     ("response", "runs", "bound"),
-                    [[cop_interval(y, p) for p in rows] for _, y, rows in curves],
+                    [[searched_cop_interval(y, p) for p in rows] for _, y, rows in curves],
                 ),
                 "verdict": ("response", [word for word, _ in said]),
                 "sentence": ("response", [sentence for _, sentence in said]),
@@ -160,6 +170,8 @@ class MOP(Metamodel):
                 if self.inputs[place] in self._findings[name]["inputs"]
             ]
             text = listing(ranked, 8) or "no input explains it"
+            if self._training.is_constant(name):
+                text = "the same in all runs"
             if ranked and not self._findings[name]["reliable"]:
                 text = f"UNRELIABLE: {text}"
             quality = cop_text(value, bounds)

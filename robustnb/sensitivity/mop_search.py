@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from robustnb.metamodels.cross_validation import FOLDS, cop, row_order
 from robustnb.metamodels.cross_validation import folds as drawn_folds
 from robustnb.metamodels.regression import Array, standard_scale
-from robustnb.sensitivity.mop_candidates import Fitted, Learner, Recipe
+from robustnb.sensitivity.mop_candidates import CONSTANT, Fitted, Learner, Recipe
 
 # From this many runs on, half as many folds understate the CoP by little.
 _MANY_RUNS = 300
 # Unless the user sets it, a simpler candidate may fall short of the best by the standard error of
-# their difference, but within these bounds. The upper one is at least a share of the best's error.
-_LEAST_DELTA, _MOST_DELTA, _SHARE_OF_ERROR = 1e-7, 0.005, 0.1
+# their difference, but within these bounds. The upper one grows to a share of the best's error.
+_LEAST_DELTA, _MOST_DELTA, _SHARE_OF_ERROR = 1e-7, 1e-4, 0.1
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The candidates, simplest first, and each run as a search without its fold predicts it."""
+    """The candidates, and each run as a search without its fold predicts it."""
 
     candidates: list[Candidate]
     chosen: Candidate
@@ -60,7 +60,7 @@ def search(
     order = row_order(x, y)
     x, y = x[order], y[order]
     fold = folds(x, generator)
-    entries = _distinct(Learner(x, y, generator), recipes)
+    entries = _entries(Learner(x, y, generator), recipes)
     step()
     table = np.full((len(entries), len(y)), np.nan)
     for number in np.unique(fold):
@@ -80,7 +80,9 @@ def search(
     for number in np.unique(fold):
         out = fold == number
         predicted[order[out]] = table[simplest_good(squares[:, ~out], delta), out]
-    return Outcome(candidates, candidates[simplest_good(squares, delta)], predicted)
+    chosen = candidates[simplest_good(squares, delta)]
+    ranked = sorted(candidates, key=lambda candidate: -candidate.cop)
+    return Outcome(_distinct(ranked, chosen), chosen, predicted)
 
 
 def simplest_good(squares: Array, delta: float | None) -> int:
@@ -96,11 +98,17 @@ def simplest_good(squares: Array, delta: float | None) -> int:
     return int(np.argmax(excess.mean(axis=1) <= np.maximum(allowed, _LEAST_DELTA)))
 
 
-def _distinct(learner: Learner, recipes: Sequence[Recipe]) -> list[tuple[Recipe, Fitted]]:
-    """The first of the recipes that lead to each model, by the number of its inputs."""
-    found: dict[object, tuple[Recipe, Fitted]] = {}
-    for recipe in recipes:
-        if fitted := learner.fit(recipe):
-            key = (recipe.identity, fitted.regression.description, fitted.columns)
-            found.setdefault(key if fitted.columns else None, (recipe, fitted))
-    return sorted(found.values(), key=lambda entry: len(entry[1].columns))
+def _entries(learner: Learner, recipes: Sequence[Recipe]) -> list[tuple[Recipe, Fitted]]:
+    """The recipes that lead to a model on all runs, by the number of its inputs."""
+    found = [(recipe, learner.fit(recipe, fall_back=False)) for recipe in recipes]
+    entries = [(r, fitted) for r, fitted in found if fitted and (fitted.columns or r == CONSTANT)]
+    return sorted(entries, key=lambda entry: len(entry[1].columns))
+
+
+def _distinct(candidates: list[Candidate], chosen: Candidate) -> list[Candidate]:
+    """One candidate for each model: several recipes may lead to the same."""
+    found: dict[object, Candidate] = {}
+    for each in [chosen, *candidates]:
+        key = each.recipe.identity, each.fitted.regression.description, each.fitted.columns
+        found.setdefault(key, each)
+    return list(found.values())
