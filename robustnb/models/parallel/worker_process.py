@@ -7,7 +7,8 @@ import sys
 import threading
 import time
 import traceback
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 _WATCH_SECONDS = 0.5
@@ -52,7 +53,28 @@ def _die_with(parent: int) -> None:
         time.sleep(_WATCH_SECONDS)
     import psutil
 
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            child.kill()
+    with ending_groups([os.getpid()]):
+        for child in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                child.kill()
     os._exit(1)
+
+
+@contextmanager
+def ending_groups(workers: Iterable[int]) -> Iterator[None]:
+    """On leaving, kill the process groups that the workers' programs lead, with their orphans."""
+    import psutil
+
+    groups = []
+    for worker in workers if os.name == "posix" else ():
+        with suppress(psutil.Error):
+            for child in psutil.Process(worker).children(recursive=True):
+                with suppress(OSError):
+                    if os.getpgid(child.pid) == child.pid:
+                        groups.append(child.pid)
+    try:
+        yield
+    finally:
+        for group in groups:
+            with suppress(OSError):
+                os.killpg(group, signal.SIGKILL)

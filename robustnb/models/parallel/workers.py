@@ -59,7 +59,8 @@ class Workers:
                 with self._lock:
                     self._is_open, busy, self._busy = False, self._busy, set()
                 for pool in busy:
-                    pool.shutdown(kill_workers=True)
+                    with worker_process.ending_groups(list(pool._processes or ())):
+                        pool.shutdown(kill_workers=True)
 
     def close(self) -> None:
         while not self._idle.empty():
