@@ -18,6 +18,7 @@ from .models.model import Model as Model
 from .models.solver.solver import Solver as Solver
 from .moments.matching import match_moments as match_moments
 from .moments.moment_method import moment_method as moment_method
+from .optimization.optimize import optimize as optimize
 from .probability.discrete import Constant as Constant
 from .probability.discrete import Discrete as Discrete
 from .probability.distribution import Distribution as Distribution

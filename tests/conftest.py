@@ -1,6 +1,7 @@
 """Fixtures for what a machine may lack. With ROBUSTNB_SKIP_NOTHING set, a lack is a failure."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,12 @@ def shared_files(missing):
     if not folder.is_dir():
         missing("The real users' tables are not in ../shared/files.")
     return folder
+
+
+@pytest.fixture(scope="session")
+def calculix(missing):
+    if shutil.which("ccx") is None:
+        missing("CalculiX is not installed: ccx is not on the PATH (Debian: calculix-ccx).")
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from robustnb.examples.calculix import plate_solver
 from robustnb.examples.example import Example
 from robustnb.models.model import Model
 from robustnb.probability.arguments import Floats
@@ -13,8 +14,10 @@ _POISSON_RATIO = 0.3
 _DENSITY = 2800.0  # kg/m³
 
 
-def plate() -> Example:
+def plate(*, calculix: bool = False) -> Example:
     """The plate of report NLR-TP-99552, which fails in about 6 cases of a million.
+
+    With ``calculix``, the model is a ``Solver`` that runs the program ccx on finite elements.
 
     >>> import robustnb as rn
     >>> round(rn.examples.plate().nominal["frequency"], 2)
@@ -24,6 +27,14 @@ def plate() -> Example:
         "t": Normal(mean=1e-3, std=1e-4, units="m", label="Thickness"),
         "E": Normal(mean=7e10, std=7e9, units="Pa", label="Young's modulus"),
     }
+    model = Model(
+        first_frequency,
+        vectorized=True,
+        units={"frequency": "Hz"},
+        labels={"frequency": "First natural frequency"},
+    )
+    if calculix:
+        model = plate_solver(model, _LENGTH, _WIDTH, _POISSON_RATIO, _DENSITY)
     return Example(
         name="plate",
         title="Plate near resonance",
@@ -32,12 +43,7 @@ def plate() -> Example:
             "natural frequency must not fall below 1.6 Hz."
         ),
         inputs=Inputs(inputs),
-        model=Model(
-            first_frequency,
-            vectorized=True,
-            units={"frequency": "Hz"},
-            labels={"frequency": "First natural frequency"},
-        ),
+        model=model,
         limits=("frequency < 1.6",),
         default_runs=100,
     )

@@ -51,7 +51,7 @@ class UnusableResult(Exception):
 def read_run(result: Any) -> tuple[Layout, list[Any]]:
     """The responses of one run, each a finite float or an array that nobody else holds."""
     layout, values = [], []
-    for name, value in _named(result):
+    for name, value in named_values(result):
         if isinstance(value, float):
             response, finite = Response(name), math.isfinite(value)
         else:
@@ -67,7 +67,7 @@ def read_run(result: Any) -> tuple[Layout, list[Any]]:
 def read_batch(result: Any, count: int) -> tuple[Layout, list[NDArray[np.float64]]]:
     """The responses of a vectorised call: runs first, or one number for all. NaN may remain."""
     layout, values = [], []
-    for name, value in _named(result):
+    for name, value in named_values(result):
         if isinstance(value, xr.DataArray) and SAMPLE in value.dims:
             value = value.transpose(SAMPLE, ...)
         response, array = _read(name, value)
@@ -122,7 +122,8 @@ def check_not_taken(responses: Iterable[str], taken: Container[str]) -> None:
             )
 
 
-def _named(result: Any) -> list[tuple[str, Any]]:
+def named_values(result: Any) -> list[tuple[str, Any]]:
+    """What a model has returned, as pairs of a name and a value."""
     if isinstance(result, float):
         return [(BARE_RESPONSE, result)]
     if result is None:

@@ -1,0 +1,1 @@
+"""An outside program as a model: its input files, its process and its output."""
