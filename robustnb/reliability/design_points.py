@@ -17,7 +17,7 @@ from robustnb.reliability.design_point_search import (
     nowhere,
 )
 from robustnb.reliability.joint_design_point import joint_design_point
-from robustnb.reliability.limit_state import LimitState, Stopped
+from robustnb.reliability.limit_state import Stopped
 from robustnb.reliability.linear_system import Plane, cut_sets
 from robustnb.reliability.probes import (
     Sideways,
@@ -191,27 +191,6 @@ class Survey:
     @staticmethod
     def _improves(mode: Mode, found: DesignPointSearch) -> bool:
         return found.converged and abs(found.beta) < abs(mode.points[0].beta) - TOLERANCE**2
-
-
-def find_design_points(
-    state: LimitState, *, generator: np.random.Generator
-) -> list[DesignPointSearch]:
-    """The local design points of every way to fail, nearest first.
-
-    If no search converges, the list holds the unfinished ones.
-
-    >>> import robustnb as rn
-    >>> state = LimitState(lambda x: 3 - abs(x - 0.25), {"x": rn.Normal(mean=0, std=1)})
-    >>> points = find_design_points(state, generator=np.random.default_rng(1))
-    >>> [point.u.round(4).tolist() for point in points]
-    [[-2.75], [3.25]]
-    """
-    survey = Survey(SearchSpace(state))
-    survey.search()
-    survey.probe()
-    survey.explore(generator)
-    points = [point for mode in survey.modes for point in mode.points]
-    return sorted((p for p in points if p.converged), key=lambda p: abs(p.beta)) or points
 
 
 def _or_origin(space: SearchSpace, start: Floats | None) -> Floats:

@@ -91,8 +91,12 @@ class RunLog:
         """The random inputs, the responses and the success of all runs that are kept."""
         names = self._inputs.random_names
         x = np.vstack([np.empty((0, len(names))), *(entry.x for entry in self._entries)])
-        places = [(entry, row) for entry in self._entries for row in range(len(entry.ok))]
-        return dict(zip(names, x.T, strict=True)), *self._gather(places)
+        ok = np.concatenate([np.empty(0, dtype=bool), *(entry.ok for entry in self._entries)])
+        responses = self._unknown(len(ok))
+        for name, values in responses.items():
+            if found := [e.responses[name][e.ok] for e in self._entries if e.ok.any()]:
+                values[ok] = np.concatenate(found)
+        return dict(zip(names, x.T, strict=True)), responses, ok
 
     def samples(self) -> xr.Dataset:
         """The runs as a sample set. It names no distributions, as the runs follow none."""
@@ -112,12 +116,13 @@ class RunLog:
         # Adding zero turns -0.0 into 0.0, which is the same point.
         return np.column_stack([x[name] for name in self._inputs.random_names]) + 0.0
 
+    def _unknown(self, count: int) -> dict[str, Floats]:
+        return {each.name: np.full((count, *each.shape), np.nan) for each in self._layout}
+
     def _gather(
         self, places: list[tuple[_Entry, int]]
     ) -> tuple[dict[str, Floats], NDArray[np.bool_]]:
-        responses = {
-            each.name: np.full((len(places), *each.shape), np.nan) for each in self._layout
-        }
+        responses = self._unknown(len(places))
         ok = np.array([entry.ok[row] for entry, row in places], dtype=bool)
         for place in np.flatnonzero(ok).tolist():
             entry, row = places[place]
