@@ -61,7 +61,6 @@ def cases(which):
         return [
             Case(name, as_inputs(p.inputs), p.vectorized, p.plain, p.failure, p.pf)
             for name, p in own.items()
-            if p.pf <= 1
         ]
     return [
         Case(name, inputs_of(p), formula_of(p), CountedFunction(p), None, p["pf"])

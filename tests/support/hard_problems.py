@@ -76,7 +76,7 @@ def paraboloid(count, beta, curvature):
     return Problem(
         normals(count),
         lambda u: beta - a @ u + curvature / 2 * ((u**2).sum(axis=0) - (a @ u) ** 2),
-        expectation(lambda s: PHI(-beta - curvature / 2 * s), stats.chi2(count - 1)),
+        expectation(lambda r: PHI(-beta - curvature / 2 * r**2), stats.chi(count - 1)),
     )
 
 
