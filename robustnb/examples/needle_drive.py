@@ -28,7 +28,7 @@ _COPPER, _EDDY = 6e-6, 1e-3
 _COPPER_PER_KELVIN, _COPPER_REFERENCE = 3.93e-3, 20.0
 _CYCLES = 260.0  # a second: 130 characters of two dots for this needle
 _THERMAL_RESISTANCE = 4.0  # K/W, from the head to the air
-# Steps in a phase's own time scale. Halving their length changes no response by 1e-5.
+# Steps in a phase's own time scale. Halving their length changes the responses by about 5e-6.
 _STEPS = 16
 _TIME, _FLUX, _POSITION, _SPEED, _CHARGE = range(5)
 

@@ -39,14 +39,13 @@ def johnson(mean: float, std: float, skewness: float, excess: float) -> Distribu
     own_mean, own_std, *_ = shape(s, shift)
     scale, side = std / own_std, math.copysign(1, skewness)
     location = mean - side * scale * own_mean
-    if is_bounded:
-        location -= scale if side < 0 else 0
-        return Distribution.from_scipy(
-            "johnsonsb", a=side * shift / s, b=1 / s, loc=location, scale=scale
-        )
-    return Distribution.from_scipy(
-        "johnsonsu", a=-side * shift / s, b=1 / s, loc=location, scale=scale
-    )
+    if is_bounded and side < 0:
+        location -= scale
+    family, a = ("johnsonsb", side * shift / s) if is_bounded else ("johnsonsu", -side * shift / s)
+    found = Distribution.from_scipy(family, a=a, b=1 / s, loc=location, scale=scale)
+    # SciPy would integrate for the moments of an SB, and loses digits near the lognormal.
+    found._moments = mean, std
+    return found
 
 
 def _solved(shape: _Shape, skewness: float, excess: float, least: float) -> tuple[float, float]:

@@ -17,15 +17,15 @@ from robustnb.moments.limits import comparisons
 from robustnb.moments.probabilities import probabilities
 from robustnb.moments.quadratic import Quadratic
 from robustnb.moments.result import MomentResult
-from robustnb.moments.runs import run_stencil
+from robustnb.moments.runs import MOST_VALUES, run_stencil
 from robustnb.moments.scatter import Moments
 from robustnb.moments.stencil import Stencil
 from robustnb.probability.arguments import Floats
 from robustnb.probability.inputs import Inputs, as_inputs
 from robustnb.samples.advice import whole_number
-from robustnb.samples.memory import require_memory
 
 _DEFAULT_CHECKS = 4
+_MOST_INPUTS = 1000
 # In standard deviations. Such an error moves a probability of 1e-3 by half.
 _LARGEST_MISFIT = 0.15
 
@@ -87,9 +87,13 @@ def moment_method(
     broken = probabilities(stencil, conditions, runs.margins)
     notes = [*from_model, *runs.notes, *_misfit_doubts(stencil, names, misfit)]
     notes += [*_tail_doubts(stencil, names, quadratic), *broken.notes]
-    by_response = dict(zip(Moments._fields, moments, strict=True)) | {"misfit": misfit}
+    by_response: dict[str, Any] = dict(zip(Moments._fields, moments, strict=True)) | {
+        "misfit": misfit
+    }
+    for key, values in by_response.items():
+        by_response[key] = xr.DataArray(values, {"response": names}, name=key)
     result = MomentResult(
-        **{key: xr.DataArray(v, {"response": names}, name=key) for key, v in by_response.items()},
+        **by_response,
         **_labelled(shares, stencil, names, inputs.random_names),
         **_droppable(shares, stencil, inputs.random_names, misfit),
         limits=broken.table,
@@ -123,7 +127,12 @@ def _stencil(inputs: Inputs, used: set[str], order: Any, interactions: Any, chec
     if checks is None:
         checks = min(_DEFAULT_CHECKS, max(2 * n * n + 1 - needed, 0)) if corners else 0
     checks = whole_number("checks", checks, least=0)
-    require_memory(needed + checks, 3 * len(inputs), "monte_carlo")
+    if n > _MOST_INPUTS or (needed + checks) * len(inputs) > MOST_VALUES:
+        raise InputError(
+            f"{counted(needed + checks, 'run')} of {counted(n, 'input')} are too many for the "
+            f"moment method, which takes {_MOST_INPUTS:,} inputs and {MOST_VALUES:,} input values "
+            "in all. Try interactions=False, or rn.sample, whose runs do not grow with the inputs."
+        )
     return Stencil(inputs.subset(varied), order=int(order), interactions=pairs, checks=checks)
 
 

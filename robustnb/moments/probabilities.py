@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
-from robustnb._text import number
+from robustnb._text import number, quoted
 from robustnb.models.condition import Condition
 from robustnb.moments.limits import matched, probability_of_any
 from robustnb.moments.scatter import CLOUD_POINTS
 from robustnb.moments.stencil import Stencil
 from robustnb.probability.arguments import Floats
+from robustnb.probability.discrete import Discrete
 from robustnb.probability.distribution import Distribution
+from robustnb.probability.normal import Normal
 
 # Rarer events lie beyond the cloud and far beyond the runs.
 _RARE = 1e-4
@@ -35,18 +37,23 @@ def probabilities(stencil: Stencil, limits: Sequence[Condition], margins: Floats
     if limits:
         quadratic = stencil.fit(margins)
         moments = stencil.scatter.moments(quadratic)
-        misfit = np.nan_to_num(stencil.misfit(quadratic, margins))
-        on_cloud = quadratic(stencil.scatter.cloud).T
+        misfit = stencil.misfit(quadratic, margins)
+        on_cloud, near = quadratic(stencil.scatter.cloud).T, []
         for place, limit in enumerate(limits):
             if margin := matched(moments, place):
-                found[place] = _estimate(limit, margin, misfit[place], on_cloud[place])
-                notes += _doubts(limit, margin, *found[place])
+                error = np.nan_to_num(misfit[place])
+                found[place] = _estimate(limit, margin, error, on_cloud[place])
+                if not isinstance(margin, Normal) and 0 < margin.mean < _REMOTE * margin.std:
+                    near.append(limit.text)
             else:
                 notes.append(
                     f"There is no probability for '{limit.text}', since its moments do not exist "
                     "or are too extreme to match. Use rn.failure_probability."
                 )
         of_any = probability_of_any(found[:, 0], on_cloud)
+        notes += _doubts(limits, found, of_any, near)
+        # Without check runs, nothing is known about the polynomial's error.
+        found[np.isnan(misfit), 1:] = np.nan
     table = xr.Dataset(
         {
             "pf": ("limit", found[:, 0], {"long_name": "Probability of breaking the limit"}),
@@ -65,6 +72,7 @@ def _estimate(
 
     The limit is moved by the polynomial's misfit either way. Four moments do not settle a
     distribution, so the range also holds the polynomial's own probability, where it is resolved.
+    A rarer event gets the bound that the cloud supports.
     """
     is_strict = "=" not in limit._expression.steps[-1].value[0]
     levels = np.array([0, -misfit, misfit])
@@ -73,6 +81,8 @@ def _estimate(
         levels = levels + (-1 if is_strict else 1) * max(1e-9 * margin.std, np.finfo(float).tiny)
     pf, low, high = margin.cdf(levels)
     fewest, most = ((on_cloud <= level).sum() for level in levels[1:])
+    if high < _RARE and not isinstance(margin, Normal | Discrete):
+        return pf, 0.0, max(high, (most + _count_error(most)) / CLOUD_POINTS)
     # Widen only by what exceeds the scatter of such a count.
     low = min(low, (fewest + _count_error(fewest)) / CLOUD_POINTS)
     high = max(high, (most - _count_error(most)) / CLOUD_POINTS)
@@ -84,17 +94,19 @@ def _count_error(count: int) -> float:
 
 
 def _doubts(
-    limit: Condition, margin: Distribution, pf: float, low: float, high: float
+    limits: Sequence[Condition], found: Floats, of_any: float, near: list[str]
 ) -> list[str]:
+    """A limit that adds little to the probability of breaking any needs no warning."""
     remedy = "Confirm it with rn.failure_probability."
-    if high >= _RARE and high > _WIDE * low:
-        return [
-            f"The probability of '{limit.text}' may be anywhere from {number(low, 2)} to "
-            f"{number(high, 2)}. {remedy}"
-        ]
-    if pf < _RARE and 0 < margin.mean < _REMOTE * margin.std:
-        return [
-            f"The probability of '{limit.text}' ({number(pf, 2)}) is an extrapolation: four "
-            f"moments do not settle a tail below {number(_RARE)}. {remedy}"
-        ]
-    return []
+    notes = [
+        f"The probability of '{limit.text}' may be anywhere from {number(low, 2)} to "
+        f"{number(high, 2)}. {remedy}"
+        for limit, (_, low, high) in zip(limits, found, strict=True)
+        if high > max(_WIDE * low, of_any / _WIDE, 2 * _RARE)
+    ]
+    if near and of_any < _RARE and not notes:
+        notes.append(
+            f"The probability of {quoted(near)} is an extrapolation: four moments do not settle a "
+            f"tail below {number(_RARE)}. {remedy}"
+        )
+    return notes

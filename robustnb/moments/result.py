@@ -1,5 +1,6 @@
 """What ``rn.moment_method`` returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,7 +27,7 @@ class MomentResult:
       ``second_order`` is that of each pair, over ``other`` too, and NaN for a pair not run.
     - ``negligible_inputs``, ``negligible_interactions``: what a further analysis can drop.
     - ``limits``: ``pf``, ``beta`` and ``interval`` over ``limit``. ``pf`` is the probability of
-      breaking any of them, and NaN if none were given.
+      breaking any of them, and NaN if none were given. Without check runs, ``interval`` is NaN.
     - ``samples``: the runs, as a sample set.
     """
 
@@ -97,7 +98,9 @@ class MomentResult:
         for place, limit in enumerate(self.limits["limit"].values):
             low, high = self.limits["interval"].values[place]
             text, ends = number(self.limits["pf"].values[place], 3), number(low, 2)
-            if ends != number(high, 2):
+            if math.isnan(low):
+                text += " (not checked)"
+            elif ends != number(high, 2):
                 text += f" ({ends} to {number(high, 2)})"
             facts.append((f"P({limit})", text))
         if len(facts) > 1:

@@ -1,5 +1,6 @@
 """The model runs of ``rn.moment_method``: one batch, and what its failures mean."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,9 @@ from robustnb.moments.stencil import Stencil
 from robustnb.probability.arguments import Floats
 from robustnb.samples.sample_set import FAILED, OK, PENDING, build_sample_set, quantity_variable
 from robustnb.samples.sampling import input_attrs
+
+# Of one array, such as the inputs of all runs or the coefficients of all responses: 400 MB.
+MOST_VALUES = 50_000_000
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,12 @@ def run_stencil(
     inputs, points = stencil.inputs, stencil.points
 
     def check(layout: Layout) -> None:
+        values, n = sum(math.prod(response.shape) for response in layout), len(stencil.axes)
+        if values * max(n * n, len(stencil)) > MOST_VALUES:
+            raise InputError(
+                f"The model returns {values:,} numbers a run, too many for a quadratic each in "
+                f"{counted(n, 'input')}. Return fewer, or use rn.sample and rn.evaluate."
+            )
         for limit in limits:
             used = limit.check_names([*inputs, *(response.name for response in layout)])
             if curves := [r.name for r in layout if r.axes and r.name in used]:
@@ -75,7 +85,8 @@ def run_stencil(
                 samples,
             )
     y = np.hstack([batch.values[r.name].reshape(len(stencil), -1) for r in layout])
-    return Runs(y, margins, _naming(layout, model), samples, runner.calls, _notes(stencil, batch))
+    notes = [*_failure_notes(stencil, batch), *_constant_notes(batch)]
+    return Runs(y, margins, _naming(layout, model), samples, runner.calls, notes)
 
 
 def _naming(layout: Layout, model: Model) -> dict[str, tuple[str, str]]:
@@ -129,7 +140,17 @@ def _require_enough(stencil: Stencil, batch: Batch, samples: xr.Dataset) -> None
             ) from batch.error
 
 
-def _notes(stencil: Stencil, batch: Batch) -> list[str]:
+def _constant_notes(batch: Batch) -> list[str]:
+    constant = [name for name, y in batch.values.items() if (y[batch.ok] == y[0]).all()]
+    if not constant:
+        return []
+    return [
+        f"No run changed {quoted(constant)}, so the std is given as 0. A jump or an effect "
+        "farther out than the runs would go unseen: look for one with rn.sample."
+    ]
+
+
+def _failure_notes(stencil: Stencil, batch: Batch) -> list[str]:
     if not batch.messages:
         return []
     names = stencil.scatter.names

@@ -49,7 +49,7 @@ class Scatter:
         wanted, normal = (m[np.ix_(order, order)] for m in inputs._correlation_matrices())
         self.correlation = wanted
         self.is_correlated = np.count_nonzero(wanted, axis=0) > 1
-        self._factor = np.linalg.cholesky(normal)
+        self._factor: Floats = np.linalg.cholesky(normal).astype(float)
 
     def standardised(self, x: Floats) -> Floats:
         """z at the physical points (points, inputs)."""
@@ -65,7 +65,7 @@ class Scatter:
         """Equally likely values of z, always the same ones: a scrambled Sobol sequence."""
         from scipy.stats import qmc
 
-        p = qmc.Sobol(len(self.names), bits=_SOBOL_BITS, seed=0).random(CLOUD_POINTS)
+        p = qmc.Sobol(len(self.names), bits=_SOBOL_BITS, rng=0).random(CLOUD_POINTS)
         return self.standardised(self.from_standard(special.ndtri(p + 0.5 ** (_SOBOL_BITS + 1))))
 
     def moments(self, quadratic: Quadratic) -> Moments:

@@ -19,6 +19,8 @@ _TANGENT_STEP = 0.01
 _FARTHEST_NODE = 2.2
 # A difference of runs within this many rounding errors of their size is no effect.
 _ROUNDING = 8 * np.finfo(float).eps
+# Nor is this share of the largest difference, which cancellation inside a model leaves behind.
+_TRACE = 1e-12
 # How far out each input of a check run lies, in standard normal units. At 1 the error of a
 # missing cubic term peaks between the nodes. At 2.5 it shows what happens beyond them.
 _CHECK_INNER, _CHECK_OUTER = 1.0, 2.5
@@ -83,8 +85,8 @@ class Stencil:
         input, must have succeeded.
         """
         offsets = (self.x - self.x[0]) / self.scatter.std
-        rise, ok = y - y[0], np.isfinite(y).all(axis=1)
-        noise = _ROUNDING * np.abs(y[ok]).max(axis=0)
+        rise, ok = y - y[0], np.asarray(np.isfinite(y).all(axis=1))
+        noise = _ROUNDING * np.abs(y[ok]).max(axis=0) + _TRACE * np.abs(rise[ok]).max(axis=0)
 
         def significant(difference: Floats) -> Floats:
             return np.where(np.abs(difference) > noise, difference, 0.0)
