@@ -13,6 +13,7 @@ from robustnb.metamodels.regression import Mean
 from robustnb.metamodels.training import Training, training_set
 from robustnb.models.progress import Progress
 from robustnb.probability.arguments import real
+from robustnb.samples.sampling import random_generator
 from robustnb.sensitivity.mop_candidates import CONSTANT, KRIGING, Fitted, recipes
 from robustnb.sensitivity.mop_doubts import doubts
 from robustnb.sensitivity.mop_indices import indices
@@ -49,7 +50,7 @@ def mop(
     if delta_cop is not None and not 0 <= (delta_cop := real("delta_cop", delta_cop)) < 1:
         raise InputError(f"delta_cop= must lie between 0 and 1, such as 0.03, not {delta_cop:g}.")
     training = training_set(runs, inputs=inputs, responses=responses, purpose="rn.mop")
-    seed = int(np.random.default_rng(0 if rng is None else rng).integers(2**31))
+    seed = int(random_generator(0 if rng is None else rng).integers(2**31))
     x = training.x(training.varying)
     with steps(progress, len(training.responses) * (fold_count(len(x)) + 1) + 1) as step:
         outcomes = {

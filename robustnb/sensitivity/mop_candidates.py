@@ -112,9 +112,7 @@ class Learner:
         if not np.ptp(self.y):
             recipe = CONSTANT
         if recipe in (_BRANCHES, _BROAD):
-            special = (
-                self._branches if recipe == _BRANCHES else next(iter(self._krigings[1:]), None)
-            )
+            special = self._branches if recipe == _BRANCHES else self._broad
             return special or (self.fit(KRIGING) if fall_back else None)
         columns = self._subspace(recipe.subspace) if recipe != CONSTANT else ()
         key = (recipe.identity, *recipe.options.items(), columns) if columns else None
@@ -163,9 +161,12 @@ class Learner:
 
     @cached_property
     def _krigings(self) -> list[Fitted]:
-        return [
-            Fitted(*each) for each in kriging.selected(self.x, self.y, deepcopy(self._generator))
-        ]
+        found = kriging.selected(self.x, self.y, deepcopy(self._generator))
+        return [Fitted(*each) for each in found]
+
+    @property
+    def _broad(self) -> Fitted | None:
+        return self._krigings[1] if len(self._krigings) > 1 else None
 
     @cached_property
     def _branches(self) -> Fitted | None:
@@ -188,7 +189,7 @@ class Learner:
 
     @cached_property
     def _stepwise(self) -> Columns:
-        """The importance filter: inputs with a term that raises a polynomial's CoD significantly."""
+        """The importance filter: inputs with a term that raises a polynomial's CoD enough."""
         rows = evenly_spaced(len(self.y), 1000)
         x, y = self.x[rows], self.y[rows]
         couplings = term_count(x.shape[1], 2, True) * len(y) <= _MOST_BASIS_VALUES / 4
