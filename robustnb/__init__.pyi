@@ -5,6 +5,8 @@ from ._storage import save as save
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
+from .fields.estimation.fit import fit_field as fit_field
+from .fields.estimation.result import FieldFit as FieldFit
 from .fields.random_field import RandomField as RandomField
 from .files.merge_runs import merge_runs as merge_runs
 from .files.read_table import read_table as read_table

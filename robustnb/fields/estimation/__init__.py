@@ -1,0 +1,1 @@
+"""A random field estimated from measurements or scans."""

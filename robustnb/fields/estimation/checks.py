@@ -1,0 +1,121 @@
+"""Tests of what the fit assumes: a homogeneous field, its marginal shape, and no outliers.
+
+They work on the innovations, which are independent if the fit is right, or allow for the
+correlation in their variances.
+"""
+
+import math
+from dataclasses import replace
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import special
+
+from robustnb.fields.estimation.likelihood import Likelihood, Point
+from robustnb.fields.estimation.structure import Structure
+from robustnb.probability.arguments import Floats
+
+# With fewer points a test looks for a slope only, and not for a bowl too.
+_POINTS_FOR_CURVATURE = 50
+_POINTS_FOR_SHAPE = 600
+
+
+def homogeneity(likelihood: Likelihood, best: Point) -> dict[str, float]:
+    """P-values of the hypotheses that neither the mean nor the scatter depends on the place.
+
+    With several parts also that they share no pattern, and that none is offset as a whole.
+    """
+    whitening = likelihood.layout.whitening(best.structure)
+    residuals = likelihood.residuals(whitening)[0]
+    trend = _polynomials(likelihood.layout.points)
+    found = {
+        "trend": _trend(likelihood, best, trend),
+        "scatter": _explained(np.abs(residuals), trend[likelihood.layout.terms]),
+    }
+    if residuals.shape[1] > 1:
+        ones = whitening(np.ones((len(trend), 1)))
+        found |= _between_parts(residuals, ones / np.linalg.norm(ones))
+    return found
+
+
+def marginal_shape(likelihood: Likelihood, structure: Structure) -> float:
+    """The p-value of the skewness and the kurtosis of the normal scores.
+
+    Over n correlated values their variances are 6 Σρ³ / n² and 24 Σρ⁴ / n², summed over all
+    pairs (Lomnicki's form of the Jarque-Bera test).
+    """
+    scores = likelihood.scores[:_POINTS_FOR_SHAPE]
+    lags = likelihood.layout.points[:_POINTS_FOR_SHAPE, None]
+    lags = lags - lags[:, 0]
+    distances = np.sqrt(np.abs(((lags @ structure.metric()) * lags).sum(axis=-1)))
+    rho = structure.kernel(distances) / (1 + structure.noise)
+    np.fill_diagonal(rho, 1)
+    z = (scores - scores.mean()) / scores.std()
+    statistic = np.mean(z**3) ** 2 / (6 * np.mean(rho**3))
+    statistic += (np.mean(z**4) - 3) ** 2 / (24 * np.mean(rho**4))
+    return float(special.chdtrc(2, scores.shape[1] * statistic))
+
+
+def largest_innovation(likelihood: Likelihood, structure: Structure) -> tuple[int, float]:
+    """The place of the value that its neighbours predict worst, and the p-value of that."""
+    whitening = likelihood.layout.whitening(structure)
+    residuals = likelihood.residuals(whitening)[0]
+    misses = np.abs(whitening.left_out(residuals)[likelihood.layout.terms]).max(axis=1)
+    size = misses.max() / math.sqrt(np.square(residuals).mean())
+    p = min(2 * special.ndtr(-size) * residuals.size, 1)
+    return int(likelihood.layout.terms[misses.argmax()]), float(p)
+
+
+def _polynomials(points: Floats) -> Floats:
+    """Independent centred columns that span the linear, or also the quadratic, functions."""
+    columns = list(points.T)
+    if len(points) >= _POINTS_FOR_CURVATURE:
+        columns += [a * b for a, b in combinations_with_replacement(points.T, 2)]
+    centred = np.transpose(columns) - np.mean(columns, axis=1)
+    basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+    return basis[:, sizes > 1e-8 * sizes[0]]
+
+
+def _trend(likelihood: Likelihood, best: Point, trend: Floats) -> float:
+    """The likelihood ratio with the structure fitted anew, since a long length mimics a trend.
+
+    An F distribution with the mean's effective count allows for the few independent patches.
+    """
+    plain = replace(likelihood, restricted=False)
+    level = plain.maximum(best.structure)
+    sloped = replace(plain, trend=trend).maximum(level.structure)
+    terms = trend.shape[1]
+    ratio = 2 * max(sloped.value - level.value, 0) / terms
+    return float(special.fdtrc(terms, sloped.effective + _EXTRA_FREEDOM, ratio))
+
+
+_EXTRA_FREEDOM = 5
+
+
+def _explained(values: Floats, columns: Floats) -> float:
+    """The F-test of a regression of values (term, part) on columns (term, column)."""
+    centred, columns = values - values.mean(), columns - columns.mean(axis=0)
+    fitted = columns @ np.linalg.lstsq(columns, centred.mean(axis=1))[0]
+    between = values.shape[1] * np.square(fitted).sum()
+    within = np.square(centred - fitted[:, None]).sum()
+    return _f_test(between, columns.shape[1], within, values.size - columns.shape[1] - 1)
+
+
+def _between_parts(residuals: Floats, constant: Floats) -> dict[str, float]:
+    """A two-way analysis of variance, in which ``constant`` is a whitened offset."""
+    terms, parts = residuals.shape
+    offsets = constant.T @ residuals
+    rest = residuals - constant @ offsets
+    pattern = rest.mean(axis=1, keepdims=True)
+    within = np.square(rest - pattern).sum(), (terms - 1) * (parts - 1)
+    return {
+        "pattern": _f_test(parts * np.square(pattern).sum(), terms - 1, *within),
+        "offsets": _f_test(np.square(offsets).sum(), parts - 1, *within),
+    }
+
+
+def _f_test(between: float, freedom: int, within: float, within_freedom: int) -> float:
+    if within <= 0:
+        return 0.0
+    ratio = (between / freedom) / (within / within_freedom)
+    return float(special.fdtrc(freedom, within_freedom, ratio))

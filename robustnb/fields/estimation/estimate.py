@@ -1,0 +1,153 @@
+"""From a survey to the numbers of a fitted field."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import optimize
+from scipy.spatial import KDTree
+
+from robustnb.fields.covariance import normal_kernel
+from robustnb.fields.estimation import checks
+from robustnb.fields.estimation.intervals import allowed_drop, length_intervals, moment_intervals
+from robustnb.fields.estimation.likelihood import Likelihood, Point
+from robustnb.fields.estimation.marginal import (
+    FAMILIES,
+    MarginalFit,
+    fit_marginal,
+    provisional_scores,
+)
+from robustnb.fields.estimation.search import Choice, choose
+from robustnb.fields.estimation.survey import Survey
+from robustnb.fields.estimation.whitening import Layout
+from robustnb.fields.kernels import correlation
+from robustnb.probability.arguments import Floats
+from robustnb.probability.distribution import Distribution
+
+# Akaike's charge, in log-likelihood, for the noise as a parameter.
+_PRICE_OF_NOISE = 1.0
+# The correlation at which the kernel of the values is matched to that of their normal scores.
+# It is high because near neighbours decide the likelihood.
+_MATCHED = 0.7
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    """A kernel of smoothness ``nu``. ``score`` is its log-likelihood less the price of noise.
+
+    ``lengths`` are those of the values themselves, in the units of the points.
+    """
+
+    nu: float
+    point: Point
+    score: float
+    lengths: Floats
+    is_plausible: bool
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """``kernels`` and ``families`` come best first, and the intervals are (quantity, bound).
+
+    ``gain`` is the log-likelihood by which the field beats independent values.
+    """
+
+    marginal: Distribution
+    kernels: list[KernelFit]
+    families: list[MarginalFit]
+    length_intervals: Floats
+    moment_intervals: Floats
+    homogeneity: Mapping[str, float]
+    shape_p: float
+    outlier: tuple[int, float]
+    gain: float
+
+
+def estimate(
+    survey: Survey, smoothnesses: Sequence[float], families: Sequence[str], sizes: Sequence[int]
+) -> Estimate:
+    """Choose among the kernels, families and shapes, and find the intervals and the checks."""
+    layout = Layout(survey.points, survey.values.shape[1])
+    values = survey.values[layout.used]
+    gaps = KDTree(layout.points).query(layout.points, 2)[0][:, 1]
+    likelihood = Likelihood(layout, provisional_scores(values, families), gaps.min() / 10)
+    kernels = {nu: partial(correlation, nu=nu) for nu in smoothnesses}
+    choice = choose(likelihood, values, kernels, families, sizes, float(np.median(gaps)))
+    likelihood = choice.likelihood
+    level = choice.best.value - allowed_drop(likelihood, choice.best)
+    profiles = {
+        nu: length_intervals(likelihood, point, level)
+        for nu, point in choice.kernels.items()
+        if point.value > level
+    }
+    ranked = _plainest(choice, {nu for nu, (ends, _) in profiles.items() if np.isinf(ends).any()})
+    best = ranked[0][1]
+    marginal = _final_marginal(survey, choice, best)
+    scales = {nu: survey.size * _length_ratio(marginal, nu) for nu in smoothnesses}
+    fits = [
+        KernelFit(nu, p, score, scales[nu] * np.exp(p.structure.log_lengths), nu in profiles)
+        for nu, p, score in ranked
+    ]
+    lengths = _hull([scales[nu] * ends for nu, (ends, _) in profiles.items()], fits[0].lengths)
+    visited = [point for _, points in profiles.values() for point in points]
+    moments = moment_intervals(visited, level, choice.families[0].distribution, likelihood.count)
+    if np.isinf(lengths[:, 1]).all() and lengths[:, 0].all():
+        # Under an endless length, the region shows only a sliver of the scatter.
+        moments[0], moments[1, 1] = marginal.support, math.inf
+    place, outlier_p = checks.largest_innovation(likelihood, best.structure)
+    apart = replace(best.structure, kernel=np.zeros_like)
+    return Estimate(
+        marginal,
+        fits,
+        choice.families,
+        lengths,
+        _hull([moments], np.array([marginal.mean, marginal.std])),
+        checks.homogeneity(likelihood, best),
+        checks.marginal_shape(likelihood, best.structure),
+        (int(survey.rows[layout.used[place]]), outlier_p),
+        choice.best.value - likelihood(apart).value,
+    )
+
+
+def _plainest(choice: Choice, endless: set[float]) -> list[tuple[float, Point, float]]:
+    """Each kernel without noise unless that earns its price, ranked by what is left.
+
+    Where the restricted likelihood sets no upper limit, its maximum may lie at any length beyond
+    the region. The plain likelihood always has one within reach, which is then taken.
+    """
+    likelihood, scored = choice.likelihood, []
+    for nu, point in choice.kernels.items():
+        quiet = likelihood.maximum(point.structure, noisy=False)
+        noisy = point.value - _PRICE_OF_NOISE > quiet.value
+        score, chosen = (point.value - _PRICE_OF_NOISE, point) if noisy else (quiet.value, quiet)
+        if nu in endless and chosen.structure.log_lengths.max() > 0:
+            plain = replace(likelihood, restricted=False).maximum(chosen.structure, noisy=noisy)
+            chosen = likelihood(plain.structure)
+        scored.append((nu, replace(chosen, structure=chosen.structure.aligned()), score))
+    return sorted(scored, key=lambda each: -each[2])
+
+
+def _final_marginal(survey: Survey, choice: Choice, best: Point) -> Distribution:
+    """The best family under the chosen structure, with Bessel's correction of its std."""
+    likelihood, family = choice.likelihood, choice.families[0].family
+    values = survey.values[likelihood.layout.used]
+    found = fit_marginal(family, values, likelihood, best.structure, jointly=False).distribution
+    std = found.std * math.sqrt(likelihood.count / (likelihood.count - 1))
+    return FAMILIES[family](mean=found.mean, std=std, units=survey.units, label=survey.label)
+
+
+def _length_ratio(marginal: Distribution, nu: float) -> float:
+    """The length that a RandomField is given, over the length of the normal field under it."""
+    plain, corrected = (
+        optimize.brentq(lambda d, kernel=kernel: kernel(np.array([d]))[0] - _MATCHED, 0, 50)
+        for kernel in (partial(correlation, nu=nu), normal_kernel(marginal, nu))
+    )
+    return float(plain / corrected)
+
+
+def _hull(intervals: list[Floats], estimates: Floats) -> Floats:
+    """The intervals (quantity, bound) that hold all the given ones, and the estimates."""
+    ends = np.column_stack([*intervals, estimates])
+    return np.column_stack([ends.min(axis=1), ends.max(axis=1)])

@@ -1,0 +1,99 @@
+"""Profile-likelihood intervals of the lengths, and of the field's mean and std."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from robustnb.fields.estimation.likelihood import LONGEST, Likelihood, Point
+from robustnb.probability.arguments import Floats
+from robustnb.probability.distribution import Distribution
+
+CONFIDENCE = 0.95
+# An end is accepted when the root of its deviance is within this share of the wanted one.
+_CLOSE = 0.03
+_MOST_STEPS = 12
+
+
+def allowed_drop(likelihood: Likelihood, best: Point) -> float:
+    """How far the log-likelihood may fall: χ²/2, widened as Student's t widens a mean's."""
+    freedom = likelihood.count - len(best.structure.shape) - 2
+    t = special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
+    return likelihood.count * math.log1p(t * t / freedom) / 2
+
+
+def length_intervals(
+    likelihood: Likelihood, best: Point, level: float
+) -> tuple[Floats, list[Point]]:
+    """The lengths (direction, bound) at which the likelihood can reach ``level``.
+
+    An end is 0 or infinite where the data set no limit. Also returns the points on the way.
+    """
+    visited = [best]
+    ends = [
+        [_end(likelihood, best, level, place, sign, visited) for sign in (-1, 1)]
+        for place in range(len(best.structure.log_lengths))
+    ]
+    return np.exp(ends), visited
+
+
+def moment_intervals(
+    points: Sequence[Point], level: float, marginal: Distribution, count: int
+) -> Floats:
+    """The range (mean or std, bound) over all that reaches ``level`` at one of the ``points``.
+
+    For one structure, the mean and the log std of the scores may move within an ellipse.
+    """
+    nodes, weights = special.roots_hermitenorm(24)
+    weights /= weights.sum()
+    angles = np.linspace(0, 2 * math.pi, 16, endpoint=False)[:, None]
+    moments = []
+    for point in points:
+        radius = math.sqrt(2 * max(point.value - level, 0))
+        if point.value < level - _CLOSE * 5:
+            continue
+        std = math.sqrt(point.variance)
+        means = point.mean + radius * np.cos(angles) * std / math.sqrt(point.effective)
+        stds = std * np.exp(radius * np.sin(angles) / math.sqrt(2 * (count - 2)))
+        values = marginal.from_standard(means + stds * nodes)
+        with np.errstate(all="ignore"):
+            mean = values @ weights
+            moments.append([mean, np.sqrt(np.square(values - mean[:, None]) @ weights)])
+    found = np.nan_to_num(np.hstack(moments), nan=np.inf, posinf=np.inf)
+    return np.column_stack([found.min(axis=1), found.max(axis=1)])
+
+
+def _end(
+    likelihood: Likelihood, best: Point, level: float, place: int, sign: int, visited: list[Point]
+) -> float:
+    """Step outwards, by secants on the root of the deviance, which is nearly linear."""
+    centre = best.structure.shape[place]
+    room = abs(math.log(LONGEST if sign > 0 else likelihood.shortest) - centre)
+    wanted = math.sqrt(best.value - level)
+    inner, inner_root, start = 0.0, 0.0, best.structure
+    outer = outer_root = math.inf
+    step = 2 * wanted / math.sqrt(likelihood.count)
+    for _ in range(_MOST_STEPS):
+        step = min(step, room)
+        shape = start.shape.copy()
+        shape[place] = centre + sign * step
+        point = likelihood.maximum(replace(start, shape=shape), held=place)
+        visited.append(point)
+        root = math.sqrt(max(best.value - point.value, 0))
+        if root < wanted and step == room:
+            return sign * math.inf
+        if abs(root - wanted) < _CLOSE * wanted:
+            return centre + sign * step * wanted / root
+        if root < wanted:
+            slope = (root - inner_root) / (step - inner)
+            inner, inner_root, start = step, root, point.structure
+        else:
+            outer, outer_root = step, root
+        if math.isinf(outer):
+            step += min((wanted - root) / max(slope, 1e-9), 3 * step)
+        else:
+            share = (wanted - inner_root) / (outer_root - inner_root)
+            step = inner + min(max(share, 0.1), 0.9) * (outer - inner)
+    return centre + sign * outer
