@@ -1,0 +1,177 @@
+"""The stages of an optimisation, and the choice of a method."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from robustnb._text import number
+from robustnb.errors import InputError
+from robustnb.metamodels.metamodel import Metamodel
+from robustnb.optimization.form_route import FormRoute
+from robustnb.optimization.goal import LARGEST_INDEX, Goal
+from robustnb.optimization.metamodel_route import MetamodelRoute
+from robustnb.optimization.moment_route import MomentRoute
+from robustnb.optimization.problem import Candidate, Problem
+from robustnb.optimization.sampling_route import SamplingRoute
+from robustnb.probability.arguments import Floats
+from robustnb.reliability.effort import STOPS
+from robustnb.reliability.limit_state import BudgetSpent
+
+ROUTES: dict[str, Callable[..., "Route"]] = {
+    "form": FormRoute,
+    "moments": MomentRoute,
+    "metamodel": MetamodelRoute,
+    "sampling": SamplingRoute,
+}
+OPTIMIZERS = ("gradient", "hooke_jeeves", "global")
+NOMINAL = Goal("nominal")
+
+# Kriging over more inputs than this needs more runs than the moment method does.
+_MOST_INPUTS_TO_LEARN = 15
+# The levels of the cost curve on each side of the optimum, in units of beta.
+_CURVE_STEPS = (0.4, 0.8, 1.4)
+
+
+class Route(Protocol):
+    """A way to the best design. ``nearby`` says that this is known to be near the start."""
+
+    name: str
+
+    def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate: ...
+
+
+class Search:
+    """Finds the ``nominal`` optimum, the ``best`` design and the ``curve``, as far as it gets."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        goal: Goal,
+        method: str,
+        optimizer: str,
+        generator: np.random.Generator,
+    ) -> None:
+        self.problem, self.goal, self._generator = problem, goal, generator
+        self._is_free = method == "auto"
+        self.method = _usual_method(problem, goal) if self._is_free else method
+        _check_method(problem, goal, self.method)
+        usual = "global" if self.method == "sampling" else "gradient"
+        self.optimizer = usual if optimizer == "auto" else optimizer
+        self.nominal: Candidate | None = None
+        self.nominal_calls = 0
+        self.curve: list[Candidate] = []
+        self.warnings: list[str] = []
+
+    def run(self, design: Floats) -> Candidate:
+        """The best design. Its ``doubt`` says if the search has not converged."""
+        try:
+            route = self._route()
+            if self._is_free and isinstance(route, FormRoute) and not route.is_smooth(design):
+                self.method = "metamodel"
+                route = self._route()
+            best = self._stages(route, design)
+            if (
+                self._is_free
+                and best.doubt
+                and self.method == "form"
+                and not self.problem.all_failed
+            ):
+                self.method = "metamodel"
+                best = self._stages(route := self._route(), best.design)
+        except STOPS as stop:
+            more = " and a larger max_calls" if isinstance(stop, BudgetSpent) else ""
+            doubt = f"{str(stop) or 'Interrupted.'} Go on with start=error.result.design{more}."
+            return replace(self._best_so_far(design), doubt=doubt)
+        if self.goal.name == "total_cost" and best.feasible and not best.doubt:
+            return self._with_curve(route, best)
+        return best
+
+    def _route(self) -> Route:
+        return ROUTES[self.method](self.problem, self.optimizer, self._generator)
+
+    def _stages(self, route: Route, design: Floats) -> Candidate:
+        problem, goal = self.problem, self.goal
+        start = problem.unrated(design)
+        if problem.criteria.objective is not None:
+            problem.stage = "nominal"
+            found = route.solve(NOMINAL, start)
+            if goal.name == "nominal":
+                return found
+            if found.feasible and not found.doubt:
+                self.nominal, self.nominal_calls = found, problem.runs.calls
+                # A robust optimum often lies in another valley, and no slope leads there.
+                if not goal.needs_moments:
+                    start = replace(start, design=found.design, alphas=found.alphas)
+        problem.stage = goal.name
+        return route.solve(goal, start)
+
+    def _best_so_far(self, design: Floats) -> Candidate:
+        path = self.problem.path
+        tried = [step.candidate for step in path if step.stage == self.goal.name]
+        if tried:
+            return min(tried, key=lambda candidate: candidate.rank)
+        if not path:
+            return self.problem.unrated(design)
+        last = path[-1].candidate
+        return replace(self.problem.unrated(last.design), objective=last.objective)
+
+    def _with_curve(self, route: Route, best: Candidate) -> Candidate:
+        """Add the cheapest designs at other levels, within half of the runs that are left."""
+        problem, goal = self.problem, self.goal
+        problem.stage, self.curve = "curve", [best]
+        try:
+            with problem.runs.limited(problem.runs.remaining / 2):
+                for side in (-1, 1):
+                    self._follow(route, best, side)
+        except STOPS as stop:
+            cause = "The budget is too small" if isinstance(stop, BudgetSpent) else "Interrupted"
+            self.warnings.append(f"{cause}: the cost curve is incomplete.")
+        totals = [goal.cost(each.objective, 0, 0, each.index) for each in self.curve]
+        if min(totals) < best.cost - 0.01 * np.ptp(totals):
+            lower = self.curve[int(np.argmin(totals))]
+            self.warnings.append(
+                f"The cost curve has a lower total, {number(min(totals))}, at beta "
+                f"{number(lower.index, 3)}. Start from that design, or try optimizer='global'."
+            )
+        return best
+
+    def _follow(self, route: Route, best: Candidate, side: int) -> None:
+        near = best
+        for step in _CURVE_STEPS:
+            level = best.index + side * step
+            if not 0 <= level <= LARGEST_INDEX - 1:
+                return
+            near = route.solve(Goal("reliable", self.goal.beta, level), near, nearby=True)
+            if near.doubt or not near.feasible or abs(near.index - level) > 0.1:
+                return
+            self.curve.append(near)
+
+
+def _usual_method(problem: Problem, goal: Goal) -> str:
+    space, runs = problem.space, problem.runs
+    is_free = runs.runner.model.vectorized and np.isinf(runs.max_calls)
+    is_stepped = any(space.inputs[name].is_discrete for name in space.random_names)
+    if isinstance(runs.runner.model, Metamodel) and is_free:
+        return "sampling"
+    if goal.needs_moments or (is_stepped and goal.name != "nominal"):
+        few = len(space.names) <= _MOST_INPUTS_TO_LEARN
+        return "sampling" if is_free else "metamodel" if few else "moments"
+    return "form"
+
+
+def _check_method(problem: Problem, goal: Goal, method: str) -> None:
+    space = problem.space
+    if goal.name != "nominal" and not space.dimension:
+        raise InputError(
+            "No input that the model takes scatters, so every design is either safe or broken. "
+            "Give one a distribution, or use goal='nominal'."
+        )
+    if method == "form" and goal.needs_moments:
+        raise InputError("FORM gives no mean or std. Use method='moments' or 'metamodel'.")
+    if method == "sampling" and not problem.runs.runner.model.vectorized:
+        raise InputError(
+            "method='sampling' makes some 100,000 runs, and so needs a formula, a metamodel or "
+            "rn.Model(function, vectorized=True). Use method='metamodel' for other models."
+        )
