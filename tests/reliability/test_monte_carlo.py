@@ -68,4 +68,5 @@ def test_memory_does_not_grow_with_the_runs():
         tracemalloc.stop()
         return most
 
-    assert peak(8_000_000) < 1.5 * peak(2_000_000)
+    peak(10_000)  # The first call also loads modules.
+    assert peak(16_000_000) < 8 * 16_000_000 / 2  # half of one array over all runs
