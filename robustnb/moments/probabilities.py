@@ -21,6 +21,9 @@ from robustnb.probability.normal import Normal
 _RARE = 1e-4
 # A limit this many standard deviations away is safe for every practical purpose.
 _REMOTE = 8.0
+# A few check runs give the size of the error only roughly, so it is at least doubled. Its growth
+# is followed out to this many standard deviations.
+_LEAST_GROWTH, _FARTHEST = 2.0, 3.5
 # An interval whose ends differ by more than this factor leaves the order of magnitude open.
 _WIDE = 10.0
 
@@ -70,12 +73,12 @@ def _estimate(
 ) -> tuple[float, float, float]:
     """The probability, and the range that the two approximations leave.
 
-    The limit is moved by the polynomial's misfit either way. Four moments do not settle a
-    distribution, so the range also holds the polynomial's own probability, where it is resolved.
-    A rarer event gets the bound that the cloud supports.
+    The limit is moved either way by the polynomial's likely error there. Four moments do not
+    settle a distribution, so the range also holds the polynomial's own probability, where it is
+    resolved. A rarer event gets the bound that the cloud supports.
     """
     is_strict = "=" not in limit._expression.steps[-1].value[0]
-    levels = np.array([0, -misfit, misfit])
+    levels = np.array([0, -1, 1]) * misfit * _growth(margin)
     if margin.is_discrete:
         # A value that lies on the limit, but for rounding, breaks only a limit with "=".
         levels = levels + (-1 if is_strict else 1) * max(1e-9 * margin.std, np.finfo(float).tiny)
@@ -87,6 +90,17 @@ def _estimate(
     low = min(low, (fewest + _count_error(fewest)) / CLOUD_POINTS)
     high = max(high, (most - _count_error(most)) / CLOUD_POINTS)
     return pf, low, high
+
+
+def _growth(margin: Distribution) -> float:
+    """How much larger the error is at the limit than in the check runs.
+
+    The first term that a quadratic lacks is u³ - 3u, whose size is 2 at the inner check runs.
+    """
+    if margin.std == 0:
+        return _LEAST_GROWTH
+    u = min(abs(margin.to_standard(0)), abs(margin.mean) / margin.std, _FARTHEST)
+    return float(max(_LEAST_GROWTH, (u**3 - 3 * u) / 2))
 
 
 def _count_error(count: int) -> float:
