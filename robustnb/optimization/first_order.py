@@ -14,7 +14,7 @@ import numpy as np
 
 from robustnb.optimization.goal import LARGEST_INDEX, Goal
 from robustnb.optimization.gradient_search import gradient_search
-from robustnb.optimization.problem import Candidate, Columns, Problem
+from robustnb.optimization.problem import LEEWAY, Candidate, Columns, Problem
 from robustnb.optimization.series import series_index
 from robustnb.probability.arguments import Floats
 
@@ -24,8 +24,6 @@ Surface = Callable[[Floats, Columns], Floats]
 _MOST_TURNS = 40
 _LONGEST_STEP = 1.5
 _MOST_CYCLES = 8
-# A true run may break a limit by this share of the margin's standard deviation.
-_LEEWAY = 0.1
 # A cycle that moves no design variable by this share of its size is the last.
 _SETTLED = 1e-5
 
@@ -70,7 +68,7 @@ class FirstOrder:
         found = Candidate(
             design, cost, slack, objective, betas, index, alphas, distances, mean, std
         )
-        return replace(found, leeway=_LEEWAY * scales)
+        return replace(found, leeway=LEEWAY * scales)
 
     def improve(self, goal: Goal, start: Candidate, lower: Floats, upper: Floats) -> Candidate:
         """The nearest optimum within the bounds. The surface must be cheap."""

@@ -9,7 +9,7 @@ from robustnb.optimization.direct_search import global_search, hooke_jeeves, ove
 from robustnb.optimization.first_order import FirstOrder
 from robustnb.optimization.goal import Goal
 from robustnb.optimization.local_models import STEP, LocalModels
-from robustnb.optimization.problem import TOLERANCE, Candidate, Columns, Problem
+from robustnb.optimization.problem import BLOCKED, TOLERANCE, Candidate, Columns, Problem
 from robustnb.probability.arguments import Floats
 
 _MOST_STEPS = 60
@@ -79,9 +79,13 @@ class FormRoute:
         problem, space = self._problem, self._problem.space
         models = self._models(start.design)
         analysis = FirstOrder(problem, models, self._offsets)
-        models.forget()
+        models.restart()
+        if goal.name == "nominal" and models.slopes.any():
+            models.follow_design_only()
         if not self._move(analysis.locations(goal, start), self._columns, start.design):
             return replace(problem.unrated(start.design), doubt=NO_SLOPES)
+        if goal.name == "nominal":
+            models.follow_design_only()
         now, last = start, np.zeros(len(start.design))
         reach = _FIRST_REACH * space.room(start.design) * space.continuous
         for _ in range(_MOST_STEPS):
@@ -89,7 +93,7 @@ class FormRoute:
             wanted = analysis.improve(goal, now, *box)
             new, values = self._reachable(analysis, goal, now, wanted)
             if values is None:
-                return replace(now, doubt="The runs fail in the direction of better designs.")
+                return replace(now, doubt=BLOCKED)
             x, step = analysis.locations(goal, new), new.design - now.design
             errors, matter = self._errors(x, values, new)
             held = (np.abs(step) > 0.99 * reach) & (step * last >= 0) & space.continuous

@@ -29,16 +29,22 @@ class LocalModels:
         self._measured: dict[int, tuple[Floats, Floats]] = {}
         space = problem.space
         fixed = space.places[~space.continuous & (space.places >= space.dimension)]
-        self.axes = np.setdiff1d(np.arange(size), fixed)
+        self.axes = self._all_axes = np.setdiff1d(np.arange(size), fixed)
 
     def __call__(self, x: Floats, columns: Columns) -> Floats:
         moves = (x - self.centres[columns]) / self.widths
         bends = np.einsum("rij,rj->ri", self._curvatures[columns], moves)
         return self.values[columns] + ((self.slopes[columns] + bends / 2) * moves).sum(axis=1)
 
-    def forget(self) -> None:
-        """After a jump, the next slopes say nothing about curvature."""
+    def restart(self) -> None:
+        """Follow all inputs again. After a jump, the next slopes say nothing about curvature."""
         self._measured.clear()
+        self.axes = self._all_axes
+
+    def follow_design_only(self) -> None:
+        """Without scatter, the slopes by the other inputs are not worth their runs."""
+        space = self._problem.space
+        self.axes = np.sort(space.places[space.continuous])
 
     def shift(self, column: int, x: Floats, value: float) -> None:
         """Pass through a new run, with the slope that the model expects there."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from robustnb.optimization.direct_search import spread
 from robustnb.optimization.goal import Goal
-from robustnb.optimization.problem import Candidate, Problem
+from robustnb.optimization.problem import BLOCKED, Candidate, Problem
 from robustnb.optimization.sampling_route import Sampler
 from robustnb.optimization.surrogate import Surrogate
 from robustnb.probability.arguments import Floats
@@ -22,6 +22,8 @@ _SETTLED = 0.01
 # New runs lie about the optimum by this share of the sizes, so that the slopes are learnt too.
 _JITTER = 0.04
 _QUIET_ROUNDS = 3
+# After so many rounds in which most runs fail, the optimum lies where the model does not work.
+_MOST_BLOCKED = 4
 # A limit whose index is this far above that which is asked for needs no runs, if that is sure.
 _FAR = 1.5
 
@@ -38,17 +40,19 @@ class MetamodelRoute:
 
     def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate:
         problem, sampler = self._problem, self._sampler
-        if not len(self._surrogate.x) and not self._begin(start.design):
+        if not self._surrogate.is_fitted and not self._begin(start.design):
             return replace(problem.unrated(start.design), doubt="Too many runs failed.")
         if goal.name == "nominal":
             sampler.analysis.offsets[:] = 0
-        now, quiet = start, 0
+        now, quiet, blocked = start, 0, 0
         for attempt in range(_MOST_ROUNDS):
             new = self._search(goal, now, widely=not nearby and (attempt == 0 or quiet == 1))
             change = sampler.correct(goal, new)
             new = sampler.analysis.rate(goal, new.design, new)
             x = self._wanted(goal, new)
-            is_foretold = self._learn(goal, new, x)
+            is_foretold, has_failed = self._learn(goal, new, x)
+            if (blocked := blocked + 1 if has_failed else 0) >= _MOST_BLOCKED:
+                return replace(problem.note(new), doubt=BLOCKED)
             moved = np.abs(new.design - now.design) / problem.space.room(new.design)
             is_still = moved.max() < _SETTLED or self._is_as_good(goal, now, new)
             quiet = quiet + 1 if is_foretold and is_still and change < _ACCURACY else 0
@@ -143,11 +147,13 @@ class MetamodelRoute:
             doubt = error * np.exp(-(u[rows] ** 2).sum(axis=1) / (4 * space.dimension))
         return x[np.argmax(np.nan_to_num(doubt) * ~self._surrogate.crashes(x))]
 
-    def _learn(self, goal: Goal, now: Candidate, wanted: list[tuple[int, Floats]]) -> bool:
-        """Make the runs and refit. True if the metamodel had foretold them."""
+    def _learn(
+        self, goal: Goal, now: Candidate, wanted: list[tuple[int, Floats]]
+    ) -> tuple[bool, bool]:
+        """Make the runs and refit. Had the metamodel foretold them, and did most of them fail?"""
         surrogate = self._surrogate
         if not wanted:
-            return True
+            return True, False
         scales = self._sampler.analysis.scales(goal, now.design, now.points)
         scales = np.r_[self._objective_scale(now) * (3 if goal.needs_moments else 1), scales]
         columns, x = np.array([c for c, _ in wanted]), np.array([point for _, point in wanted])
@@ -156,4 +162,5 @@ class MetamodelRoute:
         surrogate.fit()
         allowed = _ACCURACY * scales[columns] + 2.5 * foretold[:, 2]
         allowed += np.where(columns > 0, 0.1 * np.abs(foretold[:, 0]), 0)
-        return not np.isnan(found).all() and not (np.abs(found - foretold[:, 0]) > allowed).any()
+        has_failed = np.isnan(found).mean() >= 0.5
+        return not (has_failed or (np.abs(found - foretold[:, 0]) > allowed).any()), has_failed

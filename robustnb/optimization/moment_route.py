@@ -1,29 +1,21 @@
-"""A second-order moment analysis at each design, inside any of the optimisers."""
+"""A moment analysis at each design, inside any of the optimisers."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
-from robustnb.moments.limits import matched
-from robustnb.moments.quadratic import Quadratic
-from robustnb.moments.scatter import Moments
-from robustnb.moments.stencil import Stencil
 from robustnb.optimization.direct_search import global_search, hooke_jeeves, over_values
 from robustnb.optimization.form_route import FormRoute
-from robustnb.optimization.goal import LARGEST_INDEX, SAFE_ENOUGH, Goal
+from robustnb.optimization.goal import LARGEST_INDEX, Goal
 from robustnb.optimization.gradient_search import gradient_search
-from robustnb.optimization.problem import Candidate, Flags, Problem
+from robustnb.optimization.moment_analysis import MomentAnalysis
+from robustnb.optimization.problem import LEEWAY, Candidate, Problem
 from robustnb.optimization.series import series_index
 from robustnb.probability.arguments import Floats
 
-# An interaction with less than this share of every variance is not worth its run.
-_LEAST_SHARE = 0.002
-# Matching a distribution takes time, and is of no use for a limit this many std away.
-_FAR = 12.0
-# Beyond these indices a matched distribution may end. There the index goes on in a straight line.
-_MATCHED_RANGE = (-3.0, SAFE_ENOUGH)
-_STEP, _TOLERANCE = 1e-4, 1e-5
+_STEP, _TOLERANCE = 2e-4, 1e-5
+# Probabilities still differ from 0 at this index.
+_FINITE_INDEX = 30.0
 
 
 class MomentRoute:
@@ -34,7 +26,8 @@ class MomentRoute:
     def __init__(self, problem: Problem, optimizer: str, generator: np.random.Generator) -> None:
         self._problem, self._optimizer, self._generator = problem, optimizer, generator
         self._pairs: set[tuple[str, str]] = set()
-        self._scales: Floats | None = None
+        self._analyses: dict[bytes, MomentAnalysis] = {}
+        self._exact_scales: Floats | None = None
 
     def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate:
         if goal.name == "nominal":
@@ -44,6 +37,15 @@ class MomentRoute:
         self._screen(goal, start.design)
         found = self._search(goal, start, nearby)
         return self._search(goal, found, True) if self._screen(goal, found.design) else found
+
+    def _screen(self, goal: Goal, design: Floats) -> bool:
+        """Add the interactions that matter at this design. True if there are new ones."""
+        full = MomentAnalysis(self._problem, design, True)
+        if not full.is_complete or (pairs := full.interactions(goal.needs_moments)) <= self._pairs:
+            return False
+        self._pairs |= pairs
+        self._analyses.clear()
+        return True
 
     def _search(self, goal: Goal, start: Candidate, nearby: bool) -> Candidate:
         problem = self._problem
@@ -58,101 +60,85 @@ class MomentRoute:
         return over_values(lambda each: self._descend(goal, each.design), start, problem, goal)
 
     def _descend(self, goal: Goal, design: Floats) -> Candidate:
-        problem, space = self._problem, self._problem.space
+        """As with design points, the index that each limit keeps is a variable of the search."""
+        problem, space, size = self._problem, self._problem.space, len(design)
+        now = self._rate(goal, design)
+        if np.isnan(now.cost):
+            return now
 
-        def function(designs: Floats) -> Floats:
-            rated = [self._rate(goal, each) for each in designs]
-            if len(rated) == 1:
-                problem.note(rated[0])
-            return np.array([[each.cost, *each.slack] for each in rated])
+        def function(rows: Floats) -> Floats:
+            if len(rows) == 1:
+                problem.note(self._rate(goal, rows[0, :size]))
+            return np.array([self._values(goal, row[:size], row[size:]) for row in rows])
 
-        lower, upper = np.where(space.continuous, [space.lower, space.upper], design)
-        sizes = space.room(design) / 2
+        box = np.where(space.continuous, [space.lower, space.upper], design)
+        distances = np.outer(goal.distances(LARGEST_INDEX), np.ones(problem.limit_count))
+        sizes = np.r_[space.room(design) / 2, np.full(problem.limit_count, 10.0)]
         best = gradient_search(
-            function, design, lower, upper, sizes, step=_STEP, tolerance=_TOLERANCE
+            function,
+            np.r_[design, now.betas],
+            *np.hstack([box, distances]),
+            sizes,
+            step=_STEP,
+            tolerance=_TOLERANCE,
         )
-        return problem.note(self._rate(goal, best))
+        return problem.note(self._rate(goal, best[:size]))
 
-    def _fitted(self, design: Floats, every_pair: bool) -> tuple[Stencil, Floats, Quadratic | None]:
-        space = self._problem.space
-        stencil = Stencil(space.active_at(design), interactions=every_pair or self._pairs)
-        points = stencil.points
-        table = self._problem.table(np.column_stack([points[name] for name in space.names]))
-        ok = ~np.isnan(table.sum(axis=1))
-        enough = ok[0] and all(ok[rows].any() for rows in stencil.axes)
-        return stencil, table[0], stencil.fit(table) if enough else None
+    def _analysis(self, design: Floats) -> MomentAnalysis:
+        if (key := design.tobytes()) not in self._analyses:
+            self._analyses[key] = MomentAnalysis(self._problem, design, self._pairs)
+        return self._analyses[key]
 
-    def _screen(self, goal: Goal, design: Floats) -> bool:
-        """Add the interactions that matter at this design. True if there are new ones."""
-        stencil, _, quadratic = self._fitted(design, every_pair=True)
-        if quadratic is None:
-            return False
-        moments, names = stencil.scatter.moments(quadratic), stencil.scatter.names
-        matters = np.r_[goal.needs_moments, moments.mean[1:] < _FAR * moments.std[1:]]
-        least = math.sqrt(_LEAST_SHARE) * moments.std[:, None, None]
-        large = (2 * np.abs(quadratic.square) > least)[matters].sum(axis=0)
-        new = {(names[i], names[j]) for i, j in stencil.pairs if large[i, j]} - self._pairs
-        self._pairs |= new
-        return bool(new)
+    def _values(self, goal: Goal, design: Floats, betas: Floats) -> Floats:
+        """The cost and the slacks, if the limits are to keep these indices."""
+        analysis = self._analysis(design)
+        if not analysis.is_complete:
+            return np.full(1 + len(betas) + (goal.index is not None), np.nan)
+        index = _index(analysis, betas)
+        mean, std = analysis.moments.mean[0], analysis.moments.std[0]
+        slack = analysis.margins(betas) / self._scales(design, analysis)
+        system = [] if goal.index is None else [index - goal.index]
+        return np.r_[goal.cost(analysis.nominal[0], mean, std, index), slack, system]
 
     def _rate(self, goal: Goal, design: Floats) -> Candidate:
-        problem = self._problem
-        unrated = problem.unrated(design)
-        stencil, nominal, quadratic = self._fitted(design, every_pair=False)
-        if quadratic is None:
-            return replace(
-                unrated, slack=np.full(problem.limit_count + (goal.index is not None), np.nan)
-            )
-        moments = stencil.scatter.moments(quadratic)
-        scatters = moments.std[1:] > 0
-        scales = np.where(scatters, moments.std[1:], self._exact_scales(design, nominal, scatters))
-        least = goal.distances(0.0)[0]
-        limits = [_limit(moments, 1 + place, least) for place in range(problem.limit_count)]
-        betas, margins = np.reshape(limits, (-1, 2)).T
-        slopes = quadratic.linear[1:][scatters] / moments.std[1:, None][scatters]
-        covariance = slopes @ stencil.scatter.correlation @ slopes.T
-        lengths = np.sqrt(np.maximum(covariance.diagonal(), np.finfo(float).eps))
-        correlation = covariance / np.outer(lengths, lengths)
-        index = float(series_index(betas[None, scatters].clip(-30, 30), correlation)[0])
-        index = min(index, 30.0)
-        slack = margins / scales
+        analysis, unrated = self._analysis(design), self._problem.unrated(design)
+        least = np.full(self._problem.limit_count, goal.distances(0.0)[0])
+        slack = self._values(goal, design, least)[1:]
+        if not analysis.is_complete:
+            return replace(unrated, slack=slack)
+        index = _index(analysis, analysis.betas)
         if goal.index is not None:
-            slack = np.r_[slack, index - goal.index]
-        mean, std = float(moments.mean[0]), float(moments.std[0])
+            slack[-1] = index - goal.index
+        objective, mean, std = (
+            float(each[0]) for each in (analysis.nominal, *analysis.moments[:2])
+        )
         return replace(
             unrated,
-            cost=float(goal.cost(nominal[0], mean, std, index)),
+            cost=float(goal.cost(objective, mean, std, index)),
             slack=slack,
-            objective=float(nominal[0]),
-            betas=betas.clip(-LARGEST_INDEX, LARGEST_INDEX),
-            index=float(np.clip(betas.min(initial=index), -LARGEST_INDEX, LARGEST_INDEX)),
-            leeway=0.1 * scales,
+            objective=objective,
+            betas=analysis.betas.clip(-LARGEST_INDEX, LARGEST_INDEX),
+            index=float(np.clip(analysis.betas.min(initial=index), -LARGEST_INDEX, LARGEST_INDEX)),
             mean=mean,
             std=std,
+            leeway=LEEWAY * self._scales(design, analysis),
         )
 
-    def _exact_scales(self, design: Floats, nominal: Floats, scatters: Flags) -> Floats:
-        """For margins without scatter, how much they change with the design. Found once."""
-        if self._scales is None and not scatters.all():
-            space = self._problem.space
+    def _scales(self, design: Floats, analysis: MomentAnalysis) -> Floats:
+        """The std of each margin. Without one, its change with the design, which is found once."""
+        if analysis.scatters.all():
+            return analysis.moments.std[1:]
+        if self._exact_scales is None:
+            space, nominal = self._problem.space, analysis.nominal
             steps = space.widths(design)[space.places] * space.continuous
             steps = np.where(design + steps > space.upper, -steps, steps)
             changes = self._problem.table(space.nominal(design + np.diag(steps))) - nominal
             lengths = np.hypot.reduce(np.nan_to_num(changes), axis=0, initial=0)
-            self._scales = np.where(lengths > 0, lengths, np.where(nominal, abs(nominal), 1))[1:]
-        return np.ones(len(scatters)) if self._scales is None else self._scales
+            self._exact_scales = np.where(lengths > 0, lengths, np.where(nominal, abs(nominal), 1))
+        return np.where(analysis.scatters, analysis.moments.std[1:], self._exact_scales[1:])
 
 
-def _limit(moments: Moments, place: int, beta: float) -> tuple[float, float]:
-    """The index of a margin, and the value that it falls below with the probability Φ(-beta)."""
-    mean, std = float(moments.mean[place]), float(moments.std[place])
-    if std == 0:
-        return math.copysign(math.inf, mean + 0.0), mean
-    distribution = matched(moments, place) if abs(mean) < _FAR * std else None
-    if distribution is None:
-        return mean / std, mean - beta * std
-    low, high = _MATCHED_RANGE
-    at_low, at_high, margin = distribution.from_standard([-low, -high, -beta])
-    if at_low < 0 or at_high > 0:
-        return (low + at_low / std if at_low < 0 else high + at_high / std), margin
-    return -float(distribution.to_standard(0.0)), margin
+def _index(analysis: MomentAnalysis, betas: Floats) -> float:
+    """Of the limits that scatter. The others are plain constraints."""
+    finite = betas[None, analysis.scatters].clip(-_FINITE_INDEX, _FINITE_INDEX)
+    return min(float(series_index(finite, analysis.correlation)[0]), _FINITE_INDEX)

@@ -16,6 +16,10 @@ Flags = NDArray[np.bool_]
 
 # A limit may be missed by this much, in standard deviations of its margin or units of beta.
 TOLERANCE = 5e-3
+# The true run of the check may break a limit by this many standard deviations of its margin.
+LEEWAY = 0.1
+
+BLOCKED = "The runs fail at the better designs. Add a limit that keeps the design clear of that."
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """The stages of an optimisation, and the choice of a method."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
@@ -94,18 +95,21 @@ class Search:
     def _stages(self, route: Route, design: Floats) -> Candidate:
         problem, goal = self.problem, self.goal
         start = problem.unrated(design)
-        if problem.criteria.objective is not None:
-            problem.stage = "nominal"
-            found = route.solve(NOMINAL, start)
-            if goal.name == "nominal":
-                return found
-            if found.feasible and not found.doubt:
-                self.nominal, self.nominal_calls = found, problem.runs.calls
-                # A robust optimum often lies in another valley, and no slope leads there.
-                if not goal.needs_moments:
-                    start = replace(start, design=found.design, alphas=found.alphas)
+        if goal.name != "nominal" and problem.criteria.objective is not None:
+            self._find_nominal(route, start)
+        # A robust optimum often lies in another valley, and no slope leads there.
+        if self.nominal is not None and not goal.needs_moments:
+            start = replace(start, design=self.nominal.design, alphas=self.nominal.alphas)
         problem.stage = goal.name
         return route.solve(goal, start)
+
+    def _find_nominal(self, route: Route, start: Candidate) -> None:
+        """It is only a start and a comparison, and so gets at most half of the runs."""
+        runs, self.problem.stage = self.problem.runs, "nominal"
+        with suppress(BudgetSpent), runs.limited(runs.remaining / 2):
+            found = route.solve(NOMINAL, start)
+            if found.feasible and not found.doubt:
+                self.nominal, self.nominal_calls = found, runs.calls
 
     def _best_so_far(self, design: Floats) -> Candidate:
         path = self.problem.path
@@ -155,10 +159,11 @@ def _usual_method(problem: Problem, goal: Goal) -> str:
     is_stepped = any(space.inputs[name].is_discrete for name in space.random_names)
     if isinstance(runs.runner.model, Metamodel) and is_free:
         return "sampling"
+    few = len(space.names) <= _MOST_INPUTS_TO_LEARN
     if goal.needs_moments or (is_stepped and goal.name != "nominal"):
-        few = len(space.names) <= _MOST_INPUTS_TO_LEARN
         return "sampling" if is_free else "metamodel" if few else "moments"
-    return "form"
+    # FORM begins anew for each choice of discrete values, while a metamodel serves them all.
+    return "metamodel" if few and goal.name != "nominal" and not space.continuous.all() else "form"
 
 
 def _check_method(problem: Problem, goal: Goal, method: str) -> None:

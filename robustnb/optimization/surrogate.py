@@ -36,6 +36,10 @@ class Surrogate:
     def ok(self) -> Flags:
         return ~np.isnan(self.table[:, self.columns].sum(axis=1))
 
+    @property
+    def is_fitted(self) -> bool:
+        return bool(self._centre.size)
+
     def run(self, x: Floats) -> Floats:
         """Run the model at the rows of ``x``, keep the runs and return their criteria."""
         table = self._problem.table(x)
@@ -46,7 +50,7 @@ class Surrogate:
 
     def fit(self) -> None:
         x, table = self.x[self.ok], self.table[self.ok]
-        if not self._processes:
+        if not self.is_fitted:
             self._centre, self._spread = (
                 x.mean(axis=0),
                 np.where(np.ptp(x, axis=0), x.std(axis=0), 1),
