@@ -7,7 +7,11 @@ from .errors import InputError as InputError
 from .errors import RobustnbWarning as RobustnbWarning
 from .fields.estimation.fit import fit_field as fit_field
 from .fields.estimation.result import FieldFit as FieldFit
+from .fields.maps import field_maps as field_maps
+from .fields.maps import field_values as field_values
 from .fields.random_field import RandomField as RandomField
+from .fields.ranking import rank_modes as rank_modes
+from .fields.ranking import reduce_modes as reduce_modes
 from .files.merge_runs import merge_runs as merge_runs
 from .files.read_table import read_table as read_table
 from .files.write_table import write_table as write_table

@@ -22,6 +22,14 @@ _FEWEST_CLUSTERS, _MOST_CLUSTERS = 1024, 4096
 _CLUSTERS_A_MODE = 20
 # The kernel must not change much within a cluster: its radius, in correlation lengths.
 _WIDEST_CLUSTER = 0.25
+# Where all points change a coarse eigenvalue by this share, about 0.5 % of error remains.
+_FIRST_ORDER = 0.06
+# Up to so many points, a pass over all pairs takes no longer than the coarse solution.
+_ALWAYS_PRECISE = 5000
+# Such passes end when no eigenvalue changes by more than this share.
+_SETTLED, _MOST_PASSES = 0.005, 6
+# Nobody needs the digits of an eigenvalue that has less than this share of the variance.
+_NEGLIGIBLE = 1e-8
 # Smaller eigenvalues, as a share of the size of the body, are rounding noise.
 _NOISE = 1e-12
 # Eigenvalues as close as this are equal by symmetry, and rounding would choose their modes.
@@ -48,19 +56,11 @@ def expand(
     covariance: Covariance, points: Floats, weights: Floats, modes: int, precise: bool
 ) -> Expansion:
     """The first modes; fewer than asked for if the others have no variance."""
-    clusters, is_rough = _clusters(points, weights, modes)
-    # Spare modes let the last wanted ones mix with their neighbours.
-    count = min(modes + max(10, modes // 4), len(clusters.weights))
-    loadings = covariance.times(points, clusters.centres, _sources(covariance, clusters, count))
-    eigenvalues, turn = _orthogonal(loadings, weights)
-    if precise and clusters.radius > _NOISE:
-        weighted = loadings @ (turn / np.sqrt(eigenvalues)) * weights[:, None]
-        loadings = covariance.times(points, points, weighted)
-        values, vectors = _largest(weighted.T @ loadings, len(eigenvalues), weights.sum())
-        loadings = loadings @ (vectors / np.sqrt(values))
-        eigenvalues, turn = _orthogonal(loadings, weights)
-    turn = _settled(eigenvalues, turn, loadings, points, weights)
-    return Expansion(eigenvalues[:modes], turn[:, :modes].T @ loadings.T, is_rough and not precise)
+    found, is_exact = _by_clusters(covariance, points, weights, modes)
+    if (precise or len(points) <= _ALWAYS_PRECISE) and not is_exact and found.eigenvalues.size:
+        found = _refined(covariance, points, weights, modes, found)
+    turn = _settled(found.eigenvalues, found.loadings, points, weights)
+    return Expansion(found.eigenvalues[:modes], turn[:modes] @ found.loadings, found.is_rough)
 
 
 def expand_to(
@@ -82,31 +82,63 @@ def expand_to(
     return Expansion(found.eigenvalues[:needed], found.loadings[:needed].copy(), found.is_rough)
 
 
-def _clusters(points: Floats, weights: Floats, modes: int) -> tuple[Clusters, bool]:
-    """Clusters that are fine enough if that is allowed, and whether they are not."""
+def _by_clusters(
+    covariance: Covariance, points: Floats, weights: Floats, modes: int
+) -> tuple[Expansion, bool]:
+    """Double the clusters until they suffice. Also tells if each point was one by itself."""
     most = min(max(_FEWEST_CLUSTERS, _CLUSTERS_A_MODE * modes), _MOST_CLUSTERS)
-    clusters = gather(points, weights, most)
-    while clusters.radius > _WIDEST_CLUSTER and most < _MOST_CLUSTERS:
+    while True:
+        clusters, is_last = gather(points, weights, most), most == _MOST_CLUSTERS
+        is_exact = clusters.radius <= _NOISE * np.abs(points).max()
         most = min(2 * most, _MOST_CLUSTERS)
-        clusters = gather(points, weights, most)
-    too_few = most < _CLUSTERS_A_MODE * modes and clusters.radius > _NOISE
-    return clusters, too_few or clusters.radius > _WIDEST_CLUSTER
+        if (is_wide := clusters.radius > _WIDEST_CLUSTER) and not is_last:
+            continue
+        # Spare modes let the last wanted ones mix with their neighbours.
+        count = min(modes + max(10, modes // 4), len(clusters.weights))
+        coarse, sources = _sources(covariance, clusters, count)
+        fine, loadings = _orthogonal(covariance.times(points, clusters.centres, sources), weights)
+        is_rough = is_wide or _change(coarse, fine, modes) > _FIRST_ORDER
+        if is_exact or is_last or not is_rough:
+            return Expansion(fine, loadings, is_rough and not is_exact), is_exact
 
 
-def _sources(covariance: Covariance, clusters: Clusters, count: int) -> Floats:
-    """Solve the coarse problem. C(x, centres) @ the result gives the loadings at any x."""
+def _refined(
+    covariance: Covariance, points: Floats, weights: Floats, modes: int, found: Expansion
+) -> Expansion:
+    """Subspace iteration with the covariance between all pairs of points."""
+    for _ in range(_MOST_PASSES):
+        weighted = found.loadings.T * weights[:, None] / np.sqrt(found.eigenvalues)
+        images = covariance.times(points, points, weighted)
+        values, vectors = _largest(weighted.T @ images, weighted.shape[1], weights.sum())
+        values, loadings = _orthogonal(images @ (vectors / np.sqrt(values)), weights)
+        found = Expansion(values, loadings, _change(found.eigenvalues, values, modes) > _SETTLED)
+        if not found.is_rough:
+            break
+    return found
+
+
+def _change(before: Floats, after: Floats, modes: int) -> float:
+    """The largest relative change of an eigenvalue that matters."""
+    after = after[:modes]
+    floor = _NEGLIGIBLE * after.sum()
+    return float((np.abs(after - before[: len(after)]) / (after + floor)).max(initial=0))
+
+
+def _sources(covariance: Covariance, clusters: Clusters, count: int) -> tuple[Floats, Floats]:
+    """The coarse eigenvalues, and the S for which C(x, centres) @ S are the loadings at any x."""
     matrix, roots = covariance.matrix(clusters.centres), np.sqrt(clusters.weights)
     if covariance.is_rough:
         matrix[np.diag_indices_from(matrix)] -= clusters.excess(covariance.kernel)
     matrix *= roots
     matrix *= roots[:, None]
     values, vectors = _largest(matrix, count, clusters.weights.sum())
-    return roots[:, None] * vectors / np.sqrt(values)
+    return values, roots[:, None] * vectors / np.sqrt(values)
 
 
-def _orthogonal(loadings: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The eigenvalues of the covariance that the loadings give, and the turn to its modes."""
-    return _largest((loadings.T * weights) @ loadings, loadings.shape[1], weights.sum())
+def _orthogonal(factors: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The eigenvalues and loadings of the covariance F Fᵀ, with F as (points, factors)."""
+    values, turn = _largest((factors.T * weights) @ factors, factors.shape[1], weights.sum())
+    return values, turn.T @ factors.T
 
 
 def _largest(matrix: Floats, count: int, size: float) -> tuple[Floats, Floats]:
@@ -125,10 +157,8 @@ def _largest(matrix: Floats, count: int, size: float) -> tuple[Floats, Floats]:
     return values[kept], vectors[:, kept]
 
 
-def _settled(
-    eigenvalues: Floats, turn: Floats, loadings: Floats, points: Floats, weights: Floats
-) -> Floats:
-    """Fix the signs of the modes, and the choice among equal ones, by the geometry alone.
+def _settled(eigenvalues: Floats, loadings: Floats, points: Floats, weights: Floats) -> Floats:
+    """The turn that fixes the signs of modes, and the choice among equal ones, by the geometry.
 
     The same coefficients then give the same field in other units and on another machine.
     """
@@ -138,9 +168,9 @@ def _settled(
     # Cones around places that no symmetry of a mesh singles out.
     places = np.outer(np.arange(max(map(len, groups))) + 1, np.sqrt([5, 10, 17])) % 1
     cones = (np.exp(-np.linalg.norm(unit - p[: unit.shape[1]], axis=1)) for p in places)
-    probes = np.array([(cone * weights) @ loadings for cone in cones])
-    settled = turn.copy()
+    probes = np.array([loadings @ (cone * weights) for cone in cones])
+    turn = np.eye(len(eigenvalues))
     for group in filter(len, groups):
-        q, r = np.linalg.qr((probes[: len(group)] @ turn[:, group]).T)
-        settled[:, group] = turn[:, group] @ (q * np.where(np.diag(r) < 0, -1, 1))
-    return settled
+        q, r = np.linalg.qr(probes[: len(group), group].T)
+        turn[np.ix_(group, group)] = (q * np.where(np.diag(r) < 0, -1, 1)).T
+    return turn

@@ -131,7 +131,8 @@ def _truncated(
     if found.is_rough:
         notes.append(
             "The modes are rough, and their eigenvalues may be off by more than 1 %: there are "
-            "very many, or the length is very short for the body. precise=True improves them."
+            "very many, or the length is very short for the body."
+            + ("" if recipe.precise else " precise=True improves them.")
         )
     return found
 

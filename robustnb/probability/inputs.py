@@ -149,10 +149,10 @@ class Inputs(Mapping[str, Distribution]):
         The name of a field stands for all its coefficients.
         """
         kept = set()
-        for name in [keep] if isinstance(keep, str) else keep:
-            if name not in self and name not in self._fields:
+        for name in self._spelled_out([keep] if isinstance(keep, str) else keep):
+            if name not in self:
                 raise unknown_name(name, [*self._fields, *self], "input")
-            kept.update([name] if name in self else self._fields[name]._names(name))
+            kept.add(name)
         marginals = {name: d if name in kept else _fixed(d) for name, d in self.items()}
         return Inputs(marginals, {pair: r for pair, r in self._pairs.items() if kept >= set(pair)})
 
@@ -193,6 +193,14 @@ class Inputs(Mapping[str, Distribution]):
                 pairs[_MOST_SHOWN:] = [[f"{len(pairs) - _MOST_SHOWN:,} more pairs", ""]]
             view += html_table(["pair", "Pearson correlation"], pairs)
         return view
+
+    def _spelled_out(self, names: Iterable[Any]) -> list[Any]:
+        """The names, with those of its coefficients in place of a field's."""
+        spelled = []
+        for name in names:
+            is_field = isinstance(name, str) and name in self._fields and name not in self
+            spelled += self._fields[name]._names(name) if is_field else [name]
+        return spelled
 
     @property
     def _linked_names(self) -> list[str]:

@@ -14,7 +14,7 @@ from robustnb.probability.field import Field, field_from_json
 from robustnb.samples.sample_set import quantities
 
 # On each coefficient: the field's name and digest. On the first one: the field itself.
-FIELD, _CONTENT = "field", "robustnb_field"
+FIELD, _CONTENT = "coefficient_of", "robustnb_field"
 
 
 def field_attrs(fields: Mapping[str, Field]) -> dict[str, dict[str, str]]:

@@ -86,7 +86,7 @@ def _members(inputs: Inputs, groups: Any) -> dict[str, list[str]]:
         raise InputError("groups= must map names to inputs, as in {'section': ['b', 'h']}.")
     group_of: dict[str, str] = {}
     for label, given in groups.items():
-        names = [given] if isinstance(given, str) else list(given)
+        names = inputs._spelled_out([given] if isinstance(given, str) else given)
         if not names:
             raise InputError(f"The group '{label}' is empty. Name its inputs, or leave it out.")
         for name in names:

@@ -204,6 +204,7 @@ def _size(response: Response) -> int:
 def _digest(plan: Plan) -> str:
     """Text that changes with anything that moves the points of the runs."""
     marginals = sorted((name, distribution_to_json(d)) for name, d in plan.inputs.items())
+    marginals += sorted((name, field._digest) for name, field in plan.inputs.fields.items())
     correlations = sorted((sorted(pair), r) for pair, r in plan.inputs._pairs.items())
     factors = [sorted(plan.members[label]) for label in plan.factors]
     text = json.dumps([marginals, correlations, factors, plan.varied, plan.scheme.runs])

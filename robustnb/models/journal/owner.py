@@ -9,6 +9,7 @@ from robustnb.models.fingerprint import Fingerprint
 from robustnb.models.journal.database import Database
 from robustnb.models.journal.options import Journal
 from robustnb.models.model import Model
+from robustnb.samples.stored_fields import FIELD
 
 
 class Owner:
@@ -33,6 +34,11 @@ class Owner:
                 f"The journal '{self._journal.path}' holds runs of another model, with the inputs "
                 f"{quoted(inputs)}; this one takes {quoted(self._inputs)}. Give it another path."
             )
+        elif _fields(inputs) != _fields(self._inputs):
+            raise InputError(
+                f"The journal '{self._journal.path}' holds runs with another random field, in "
+                "which the same coefficients mean other values. Give it another path."
+            )
         elif not (matches or self._journal.same_model):
             raise self._refusal(stored, succeeded)
         database.set_fact("inputs", self._inputs)
@@ -56,6 +62,10 @@ class Owner:
             "afresh. If the change does not affect those runs, pass "
             "journal=rn.Journal(path, same_model=True)."
         )
+
+
+def _fields(inputs: Mapping[str, Any]) -> set[str]:
+    return {each["attrs"][FIELD] for each in inputs.values() if FIELD in each["attrs"]}
 
 
 def _shapes(inputs: Mapping[str, Any]) -> dict[str, list[int]]:
