@@ -11,6 +11,7 @@ from robustnb.probability.arguments import Floats
 from robustnb.reliability.design_point_search import DesignPointSearch
 from robustnb.reliability.local_model import LocalModel
 from robustnb.reliability.search_space import SearchSpace
+from robustnb.reliability.slope_noise import is_suspect, slope_noise, step_above
 
 # A second difference divides noise by the square of its step, so that step is this multiple of
 # the square root of the step for slopes.
@@ -22,6 +23,8 @@ _SPOT_CHECKS = 8
 # taken again this much closer, and the mixed ones on both sides.
 _MOST_TURN = 0.15
 _CLOSER = 0.25
+# Noisy differences are taken again if their step can grow by this factor, which halves the noise.
+_WORTH_REPEATING = 1.4
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ def measured_curvatures(
         return Curvatures(np.empty(0), tangents)
     if full is None:
         full = size * (size + 3) / 2 <= min(_MOST_RUNS[space.state.is_cheap], space.state.remaining)
-    step = _STEP_FACTOR * math.sqrt(local.step)
+    step = _STEP_FACTOR * math.sqrt(max(local.step, local.clear_step))
     with np.errstate(all="ignore"):
         known = tangents @ (local.at(local.v)[2] - local.rest) @ tangents.T / local.steepness
         if space.gradient is not None:
@@ -98,7 +101,9 @@ def measured_curvatures(
                 g = space.margins(local.v + steps)[:, point.component]
                 return (g - local.main_part(local.v + steps)) / local.steepness
 
-            sums = rest(step * np.vstack([tangents, -tangents])).reshape(2, -1).sum(axis=0)
+            both = np.vstack([tangents, -tangents])
+            step = _step_above_noise(space, point, rest(step * both) / step, step)
+            sums = rest(step * both).reshape(2, -1).sum(axis=0)
             is_gentle = bool(abs(sums).max() / step < _MOST_TURN)
             step *= 1 if is_gentle else _CLOSER
             differences, left_out = _from_runs(rest, step * tangents, full, not is_gentle)
@@ -106,6 +111,24 @@ def measured_curvatures(
     if not (np.isfinite(hessian).all() and math.isfinite(left_out)):
         return None
     return Curvatures.of(hessian, tangents, left_out)
+
+
+def _step_above_noise(
+    space: SearchSpace, point: DesignPointSearch, errors: Floats, step: float
+) -> float:
+    """``errors`` are those of the model's slopes, as secants ahead and behind show them.
+
+    Curvature gives both the same sign. What is left may be noise, which one more run tells.
+    """
+    local = point.local
+    assert local is not None
+    ahead, behind = errors.reshape(2, -1)
+    misfit, turn = norm([ahead - behind, ahead + behind], axis=1) / math.sqrt(len(ahead))
+    if local.clear_step or not is_suspect(misfit / 2, turn):
+        return step
+    noise = slope_noise(space, point.component, local, tangents_at(local)[0], misfit / 2)
+    wanted = _STEP_FACTOR * math.sqrt(step_above(noise, local))
+    return wanted if wanted > _WORTH_REPEATING * step else step
 
 
 def _from_runs(

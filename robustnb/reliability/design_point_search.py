@@ -16,6 +16,13 @@ from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.line_search import line_search
 from robustnb.reliability.local_model import LocalModel
 from robustnb.reliability.search_space import LONGEST_ONE_SIDED, LONGEST_STEP, SearchSpace
+from robustnb.reliability.slope_noise import (
+    DOUBT,
+    Disagreement,
+    is_suspect,
+    slope_noise,
+    step_above,
+)
 
 # The search ends when its next step is shorter than this, and takes that step without a run.
 # Beta is stationary there, so its error is of the order of the square.
@@ -23,6 +30,9 @@ TOLERANCE = 0.02
 # A search that can make no more progress has converged if its point is within this angle of the
 # normal: beta is then right to 0.1 %.
 _STALLED_ANGLE = 0.045
+# With noisy slopes, the last step may turn the point by this angle: another gradient would be
+# no better than the model.
+_NOISY_LAST_STEP = 0.1
 # Far out, noise that turns the gradient a little moves the point a lot and beta hardly at all.
 # Beyond this distance, the tolerance along the surface grows in proportion.
 _FAR_OUT = 1.5
@@ -115,6 +125,7 @@ class Search:
         self._history: list[Iterate] = []
         self._first: LocalModel | None = None
         self._local: LocalModel | None = None
+        self._clear_step: float | None = None  # Above the noise, once that has been measured.
 
     def run(self, start: Floats | None = None) -> DesignPointSearch:
         """Search from ``start``, given in the coordinates of the space."""
@@ -145,7 +156,7 @@ class Search:
             target = local.design_point(reach)
             if any(norm(target - point) < SAME_POINT for point in self._known):
                 return self.unfinished("The search leads to a design point that is known.")
-            is_settled = _is_near_normal(local, self._tolerance)
+            is_settled = is_near_normal(local, self._tolerance)
             is_biased = is_settled and not caution and self._is_biased(local)
             if is_settled and not is_biased and _is_last_step(local, target, self._tolerance):
                 return self._ended(target, local.at(target)[1])
@@ -158,7 +169,11 @@ class Search:
                 gap = abs(new.g) / new.steepness
                 reach = max(2 * float(norm(v - local.v)), min(reach, 1.0), gap / 2)
                 reach = min(reach, max(_FIRST_REACH, float(norm(v))))
-                local = self._note(new.taught_by(local))
+                mended = None if caution else self._within_noise(local, new, reach)
+                local = self._note(mended or new.taught_by(local))
+                if mended is not None:
+                    target = local.design_point(reach)
+                    return self._ended(target, local.at(target)[1])
                 bound = float(norm(v)) + 2 * gap
                 best, idle = (bound, 0) if bound < best - _PROGRESS else (best, idle + 1)
                 continue
@@ -173,6 +188,27 @@ class Search:
                 local = self._note(new.with_form_of(local) if is_biased else new)
         return None
 
+    def _within_noise(self, last: LocalModel, new: LocalModel, reach: float) -> LocalModel | None:
+        """The model to end on, if only noise keeps the search going. Measures that noise once."""
+        if self._clear_step is not None or self._space.gradient is not None:
+            return None
+        found = Disagreement.between(last, new)
+        if found is None or not is_suspect(found.misfit, found.turn):
+            return None
+        taught = new.taught_by(last)
+        if _is_last_step(taught, taught.design_point(reach), self._tolerance):
+            return None
+        noise = slope_noise(self._space, self._component, new, found.direction, found.misfit)
+        self._clear_step = step_above(noise, new)
+        # The secant mends one direction of the tangent plane. The others keep their noise.
+        if not noise or noise * math.sqrt(max(len(new.v) - 2, 0)) > _STALLED_ANGLE:
+            return None
+        if (mended := found.mended(noise)) is None:
+            return None
+        move = norm(mended.design_point(reach) - mended.v)
+        is_near = move < min(_NOISY_LAST_STEP, DOUBT * noise) * norm(mended.v)
+        return mended if is_near and abs(mended.g) < self._tolerance * mended.steepness else None
+
     def _is_biased(self, local: LocalModel) -> bool:
         angle = local.step / 2 * norm(np.diag(local.rest)) / local.steepness
         is_one_sided = self._space.gradient is None and local.step <= LONGEST_ONE_SIDED
@@ -180,7 +216,9 @@ class Search:
 
     def _model_at(self, v: Floats, last: LocalModel, caution: int) -> LocalModel | None:
         least = min(_WIDENINGS[caution] * self._space.step, LONGEST_STEP)
-        step = max(least, self._space.step_for(self._component, last.steepness))
+        step = max(
+            least, self._clear_step or 0, self._space.step_for(self._component, last.steepness)
+        )
         local = LocalModel.around(self._space, v, self._component, step, caution > 0)
         return local if 0 < local.steepness < math.inf else None
 
@@ -274,7 +312,8 @@ def _is_last_step(local: LocalModel, target: Floats, tolerance: float) -> bool:
     return bool(norm(target - local.v) < along) and abs(local.g) < tolerance * local.steepness
 
 
-def _is_near_normal(local: LocalModel, tolerance: float) -> bool:
+def is_near_normal(local: LocalModel, tolerance: float) -> bool:
+    """Whether the gradient points along the line from the origin, as at a design point."""
     normal = local.gradient / local.steepness
     aside = norm(local.v - (normal @ local.v) * normal)
     return bool(aside < max(tolerance, _STALLED_ANGLE * float(norm(local.v))))

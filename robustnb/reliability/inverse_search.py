@@ -1,19 +1,24 @@
 """Inverse FORM: the level of a margin whose design point lies at a given distance."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import norm
 
 from robustnb.probability.arguments import Floats
+from robustnb.reliability.design_point_search import is_near_normal
 from robustnb.reliability.local_model import LocalModel
-from robustnb.reliability.search_space import SearchSpace
+from robustnb.reliability.search_space import LONGEST_STEP, SearchSpace
 
 _MOST_ITERATIONS = 25
 _MOST_HALVINGS = 4
 _REACH = 8.0
 # If noise hides any gain from a step this short, the level is right to a thousandth or so.
 _STALLED_STEP = 0.1
+# If a longer step gains nothing, noise may have turned the slopes. They are taken once more, with
+# differences that are this many times as long, as are all later ones.
+_WIDENING = 10
 
 
 def extreme_on_sphere(
@@ -24,18 +29,30 @@ def extreme_on_sphere(
     It is the design point of the level that the margin has there. Returns it with the last local
     model, which gives that level, or None if the search does not converge.
     """
+    wide, is_retaken = local.clear_step, False
     for _ in range(_MOST_ITERATIONS):
         target = local.extreme_point(beta, _REACH)
         length = norm(target - local.v)
-        if length < tolerance:
+        # A curvature that was learnt from noise makes any step short, wherever the slopes point.
+        is_sound = space.gradient is not None or is_near_normal(local, tolerance)
+        if length < tolerance and is_sound:
             return target, local
-        v = _improved(space, local, target, beta) if math.isfinite(length) else None
+        v = _improved(space, local, target, beta) if tolerance <= length < math.inf else None
+        if v is None and length < _STALLED_STEP and (is_sound or is_retaken):
+            return target, local
         if v is None:
-            return (target, local) if length < _STALLED_STEP else None
-        new = LocalModel.around(space, v, 0, space.step_for(0, local.steepness, local.g))
+            if is_retaken or space.gradient is not None:
+                return None
+            wide, is_retaken = wide or min(_WIDENING * local.step, LONGEST_STEP), True
+        step = max(wide, space.step_for(0, local.steepness, local.g))
+        new = LocalModel.around(space, local.v if v is None else v, 0, step)
         if not 0 < new.steepness < math.inf:
             return None
-        local = new.taught_by(local)
+        new = replace(new, clear_step=wide)
+        if v is None:
+            local = replace(new.with_form_of(local), rest=new.rest)
+        else:
+            local = new.taught_by(local)
     return None
 
 

@@ -39,7 +39,8 @@ class LocalModel:
     The first part is a function of the physical inputs, so it holds all the curvature that comes
     from their distributions, for no runs. With ``power_law``, Δx stands for x Δ(log x), which
     makes it exact for products of powers instead of sums. B, the ``rest``, is a quasi-Newton
-    estimate. ``step`` is that of the differences behind ``slopes``.
+    estimate. ``step`` is that of the differences behind ``slopes``, and ``clear_step`` the one
+    that would rise above their noise, if that has been measured.
     """
 
     coordinates: Coordinates
@@ -51,6 +52,7 @@ class LocalModel:
     step: float
     power_law: bool = False
     growth: float = 0.0
+    clear_step: float = 0.0
 
     @classmethod
     def around(

@@ -21,6 +21,8 @@ from robustnb.reliability.search_space import SearchSpace
 
 # Outer loops end when beta is right to this, which is 0.5 % of a probability of 3e-7.
 _BETA_TOLERANCE = 1e-3
+# The same for a model whose noise has shown.
+_NOISY_BETA_TOLERANCE = 5e-3
 _MOST_ROUNDS = 12
 # AMV rests on one linearisation. It is in doubt if its run moves the level by more than this
 # share of the distance from the mean run.
@@ -87,7 +89,8 @@ class TailPoints:
             local = replace(self._last, g=self._last.g - g)
             search = DesignPointSearch(distance * alpha, distance, alpha, "", (), 0, local)
             point = self._finished(-g, search)
-            if isinstance(point, str) or abs(point.beta - beta) < _BETA_TOLERANCE:
+            tolerance = _NOISY_BETA_TOLERANCE if local.clear_step else _BETA_TOLERANCE
+            if isinstance(point, str) or abs(point.beta - beta) < tolerance:
                 return point
         return "The search does not settle: the response has a kink or a jump, or runs fail."
 
