@@ -21,6 +21,8 @@ _SHARP, _BLURRED = 30.0, 3.0
 # What a term must add to the log evidence, besides the price of picking it among many.
 _TERM_PRICE = 0.5
 _MOST_TERMS, _TRIALS = 16, 3
+# Among more inputs, a product is tried only if one of its factors is already taken.
+_FEW_INPUTS = 25
 _SWEEPS, _DAMPING, _SETTLED = 60, 0.6, 0.01
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
@@ -88,12 +90,15 @@ def _selected(z: Array, sign: Array) -> tuple[float, _Posterior]:
 
 
 def _promising(z: Array, fit: _Posterior) -> list[tuple[Terms, float]]:
-    """By score tests: lines and squares of any input, and products with inputs already taken."""
+    """The best lines, squares and products by their score tests, each with its price."""
     every, used = range(1, z.shape[1] + 1), np.unique(fit.terms).tolist()
-    pairs = {(min(i, j), max(i, j)) for j in every for i in (*used, j)}
+    partners = (*used, *every) if len(every) <= _FEW_INPUTS else used
+    pairs = {(min(i, j), max(i, j)) for j in every for i in (*partners, j)}
     terms = np.array(sorted(pairs - set(map(tuple, fit.terms.tolist()))), np.intp).reshape(-1, 2)
     among = np.where(np.isin(terms, used).all(axis=1), len(used), len(every))
-    prices = _TERM_PRICE + np.log(among) + (terms[:, 0] > 0) * np.log(len(used) + 1)
+    both_new = ~np.isin(terms, used).any(axis=1) & (terms[:, 0] != terms[:, 1])
+    among *= np.where(both_new, len(every), np.where(terms[:, 0] > 0, len(used) + 1, 1))
+    prices = _TERM_PRICE + np.log(among)
     new, old = basis(z, terms), basis(z, fit.terms)
     weighted = old.T * fit.weights
     new -= old @ np.linalg.lstsq(weighted @ old, weighted @ new)[0]

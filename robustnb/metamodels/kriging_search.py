@@ -257,8 +257,9 @@ class Search:
     def _score(self, choice: Choice, fit: Likelihood) -> float:
         penalty = _CURVE_PRICE * len(set(fit.layout.curved) & set(fit.layout.trend))
         penalty += price(len(fit.layout.used), self.width)
-        slope = self.scales[choice.log_response].log_slope(self.y)
-        return fit.value + fit.freedom * slope - penalty
+        # Relative to the plain scale, or units would decide between trends of different size.
+        plain, own = (self.scales[log].log_slope(self.y) for log in (False, choice.log_response))
+        return fit.value + fit.freedom * (own - plain) - penalty
 
     def _physical_error(self, choice: Choice, fit: Likelihood) -> float:
         errors = self.y[:, 0] - self.scales[choice.log_response].physical(fit.y - fit.errors)
