@@ -1,6 +1,8 @@
 from .correlation_matrix import CorrelationMatrix as CorrelationMatrix
+from .design_explorer.widget import DesignExplorer as DesignExplorer
 from .design_point.widget import DesignPoint as DesignPoint
 from .distribution_fit.widget import DistributionFit as DistributionFit
+from .field_browser.widget import FieldBrowser as FieldBrowser
 from .mode_browser import ModeBrowser as ModeBrowser
 from .overview import Overview as Overview
 from .run_monitor import RunMonitor as RunMonitor

@@ -19,8 +19,9 @@ from robustnb.probability.distribution import Distribution
 from robustnb.samples.sample_set import FAILED, quantities, run_status
 from robustnb.widgets.analysis_widget import AnalysisWidget
 from robustnb.widgets.dashboard.data_tab import DataTab
+from robustnb.widgets.dashboard.fields_tab import FieldsTab
 from robustnb.widgets.dashboard.model_form import ModelForm
-from robustnb.widgets.dashboard.reliability_tab import ReliabilityTab
+from robustnb.widgets.dashboard.problem_tabs import DesignTab, ProblemTab, ReliabilityTab
 from robustnb.widgets.dashboard.study import EXAMPLES, Study, UserFile, example_study
 from robustnb.widgets.dashboard.study_form import StudyForm
 from robustnb.widgets.overview import Overview
@@ -32,7 +33,8 @@ from robustnb.widgets.parts.upload import Upload
 from robustnb.widgets.selection import Selection
 
 _TABS = ("Data", "Overview", "Correlation", "Modes", "Sensitivity", "Distributions")
-_FORM_TABS = ("Reliability", "New study")  # they do not depend on the runs
+_PROBLEM_TABS = ("New study", "Reliability", "Design")  # they share one form
+_FORM_TABS = (*_PROBLEM_TABS, "Fields")  # they do not depend on the runs
 _WIDGETS = {
     "Correlation": "CorrelationMatrix",
     "Modes": "ModeBrowser",
@@ -58,7 +60,7 @@ class Dashboard(ipywidgets.Box):
             ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}
         )
         self.views: dict[str, AnalysisWidget] = {}
-        self.forms: dict[str, StudyForm | ReliabilityTab] = {}
+        self.forms: dict[str, StudyForm | ProblemTab | FieldsTab] = {}
         self.tab = "Data"
         self._file: UserFile | None = None
         self._browser = Page()
@@ -97,9 +99,11 @@ class Dashboard(ipywidgets.Box):
     def model(self) -> ModelForm:
         return ModelForm()
 
-    def _build_form(self, tab: str) -> StudyForm | ReliabilityTab:
-        if tab == "Reliability":
-            return ReliabilityTab(self.model)
+    def _build_form(self, tab: str) -> StudyForm | ProblemTab | FieldsTab:
+        if tab == "Fields":
+            return FieldsTab()
+        if tab != "New study":
+            return (DesignTab if tab == "Design" else ReliabilityTab)(self.model)
         return StudyForm(self.model, self._take_own_study)
 
     def _build(self, tab: str) -> AnalysisWidget:
@@ -165,9 +169,10 @@ class Dashboard(ipywidgets.Box):
 
     def _take_input(self, name: str, distribution: Distribution) -> None:
         self.model.take(name, distribution)
-        if isinstance(reliability := self.forms.get("Reliability"), ReliabilityTab):
-            reliability.show_form(True)
-        tabs = " and ".join(button(tab, tab) for tab in _FORM_TABS)
+        for form in self.forms.values():
+            if isinstance(form, ProblemTab):
+                form.show_form(True)
+        tabs = " ".join(button(tab, tab) for tab in _PROBLEM_TABS)
         self._status.html = f'<span role="status">{escape(name)} is now an input in {tabs}</span>'
 
     def _take_own_study(self, study: Study) -> None:

@@ -1,0 +1,1 @@
+"""Values on points and meshes, as pictures."""
