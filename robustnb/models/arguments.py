@@ -1,7 +1,6 @@
 """What a model is called with: its inputs, and each random field in place of its coefficients."""
 
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from typing import Any
 
 from robustnb.errors import InputError
@@ -57,7 +56,15 @@ def _taken(
     if not fields or isinstance(model, CoefficientModel):
         return model._keywords(inputs, curves)
     coefficients = {each for name, field in fields.items() for each in field._names(name)}
-    with suppress(InputError):
-        others = [name for name in inputs if name not in coefficients]
-        return model._keywords([*others, *fields], [*curves, *fields])
-    return model._keywords([*fields, *inputs], [*curves, *fields])
+    others, curves = [name for name in inputs if name not in coefficients], [*curves, *fields]
+    try:
+        return model._keywords([*others, *fields], curves)
+    except InputError as error:
+        first = error
+    try:
+        return model._keywords([*fields, *inputs], curves)
+    except InputError:
+        # Of the two refusals, one may only be about the coefficients that were hidden or shown.
+        if any(name in str(first) for name in coefficients):
+            raise
+        raise first from None

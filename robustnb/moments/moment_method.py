@@ -9,6 +9,7 @@ import xarray as xr
 
 from robustnb._text import counted, number, quoted
 from robustnb.errors import InputError, collect_warnings, unknown_name, warn
+from robustnb.models.arguments import Arguments
 from robustnb.models.journal.options import JournalOption
 from robustnb.models.model import as_model
 from robustnb.models.progress import Progress
@@ -65,7 +66,8 @@ def moment_method(
             "Use rn.describe(runs) for their moments."
         )
     model, inputs, conditions = as_model(model), as_inputs(inputs), comparisons(limits)
-    used = {*model._keywords(inputs), *(name for each in conditions for name in each.names)}
+    taken = Arguments(model, inputs).keywords
+    used = {*taken, *(name for each in conditions for name in each.names)}
     stencil = _stencil(inputs, used, order, interactions, checks)
     with collect_warnings() as from_model:
         runs = run_stencil(

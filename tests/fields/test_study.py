@@ -118,6 +118,22 @@ def test_sobol_takes_a_field_as_a_group():
     assert result["total"].values[0] == pytest.approx([1 - share, share], abs=0.02)
 
 
+def test_the_moment_method_is_exact():
+    result = rn.moment_method(margin, INPUTS, order=1)
+    assert (result.mean.item(), result.std.item()) == pytest.approx((3, 3 / BETA))
+    assert rn.field_values(result.samples, "t").shape == (result.calls, 31)
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_design_is_optimised_under_a_field(vectorized):
+    model, options = rn.Model(margin, vectorized=vectorized), {"limits": "g < 0", "beta": 2}
+    best = rn.optimize(model, INPUTS, design={"F": (0, 5)}, objective="-F", rng=1, **options)
+    assert best.design["F"] == pytest.approx(5 - 2 * 3 / BETA, rel=1e-3)
+    assert best.check.agrees
+    with pytest.raises(rn.InputError, match="cannot be a design variable"):
+        rn.optimize(model, INPUTS, design={"t": (0, 5)}, objective="-F", **options)
+
+
 def test_correlation_and_mop_work_on_the_coefficients(runs):
     r = rn.correlation(runs)["r"].sel(row="g", column=[*MODES, "F"])
     assert r.values == pytest.approx(SLOPES / np.linalg.norm(SLOPES), abs=0.02)
