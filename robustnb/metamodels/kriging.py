@@ -217,7 +217,7 @@ def _exact(layout: Layout, z: Array, y: Array) -> tuple[Array, Array, float]:
     along = rest @ basis
     rest -= basis @ along
     variance = float(rest @ rest) / (len(y) - len(along))
-    return rest @ white, np.linalg.lstsq(triangle, along)[0], variance
+    return rest @ white, np.linalg.lstsq(triangle, along)[0].astype(float), variance
 
 
 def _projected(layout: Layout, z: Array, y: Array) -> tuple[Array, Array, float]:
@@ -227,7 +227,7 @@ def _projected(layout: Layout, z: Array, y: Array) -> tuple[Array, Array, float]
     """
     terms, noise = layout.terms(z), np.exp(layout.log_noise)
     if not layout.factors:
-        coefficients = np.linalg.lstsq(terms, y)[0]
+        coefficients = np.linalg.lstsq(terms, y)[0].astype(float)
         rest = y - terms @ coefficients
         return np.zeros(0), coefficients, float(rest @ rest) / (len(y) - len(coefficients)) / noise
     centres = z[:_MOST_CENTRES]

@@ -112,7 +112,7 @@ def _propagated(z: Array, sign: Array, terms: Terms, prior: float) -> _Posterior
     p = basis(z, terms) * sign[:, None]
     tau, nu, before = np.zeros(len(p)), np.zeros(len(p)), np.inf
     for sweep in range(_SWEEPS):
-        covariance = np.linalg.inv(p.T * tau @ p + np.eye(len(terms)) / prior**2)
+        covariance = np.linalg.inv(p.T * tau @ p + np.eye(len(terms)) / prior**2).astype(float)
         mean = covariance @ (nu @ p)
         variance = np.einsum("ij,ij->i", p @ covariance, p)
         # What the other runs say of f at each run.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from robustnb.metamodels.regression import Array, standard_scale
 
@@ -16,11 +17,11 @@ _KNEE = 0.3
 _LARGEST_EXCESS = 20.0
 
 
-def allows_logarithm(values: Array) -> Array:
+def allows_logarithm(values: Array) -> NDArray[np.bool_]:
     """Whether each column keeps one sign, and varies enough for a logarithm to differ."""
     low, high = np.abs(values).min(axis=0), np.abs(values).max(axis=0)
     one_sign = (values > 0).all(axis=0) | (values < 0).all(axis=0)
-    return one_sign & (high > _LEAST_RATIO * low)
+    return np.asarray(one_sign & (high > _LEAST_RATIO * low))
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Scales:
     top: Array
 
     @classmethod
-    def of(cls, values: Array, logarithmic: Array) -> Self:
+    def of(cls, values: Array, logarithmic: NDArray[np.bool_]) -> Self:
         knee = np.where(logarithmic, _KNEE * np.sign(values[0]) * np.abs(values).min(axis=0), 0.0)
         bent = _bend(values, knee)
         return cls(knee, *standard_scale(bent), bent.max(axis=0))

@@ -74,8 +74,8 @@ class _Stepwise:
             if score > best:
                 best, kept = score, self.inside.copy()
         best -= score
-        for column in np.flatnonzero(kept):
-            self._sweep(int(column))
+        for column in np.flatnonzero(kept).tolist():
+            self._sweep(column)
         for _ in range(2 * len(kept)):
             gains = self._gains()
             column = _first_best(gains)
@@ -93,7 +93,7 @@ class _Stepwise:
         after = squares - self.products[-1, :-1] ** 2 / np.where(possible, pivots, 1.0)
         freedom = self.count - size - 2.5 + self.inside
         gains = freedom / 2 * np.log(squares / np.maximum(after, 1e-15))
-        used, last = np.count_nonzero(self.inside | self.curved), len(self.prices) - 1
+        used, last = int(np.count_nonzero(self.inside | self.curved)), len(self.prices) - 1
         entering = max(self.prices[min(used + 1, last)] - self.prices[min(used, last)], _TERM_PRICE)
         leaving = max(self.prices[min(used, last)] - self.prices[max(used - 1, 0)], _TERM_PRICE)
         gains += np.where(

@@ -178,7 +178,7 @@ class Learner:
         """Kriging's inputs, by how much its prediction changes if one is shuffled."""
         model, columns = self._krigings[0].regression, self._krigings[0].columns
         rows = evenly_spaced(len(self.y), _RANKING_RUNS)
-        x = self.x[np.ix_(rows, columns)]
+        x = self.x[rows][:, list(columns)]
         shuffled = deepcopy(self._generator).permutation(len(rows))
         base, changes = model.predict(x), []
         for place in range(len(columns)):
