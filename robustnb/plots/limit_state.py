@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
-import contourpy
 import numpy as np
-from PIL import Image
 
 from robustnb.plots import palette
 from robustnb.plots.axis import Axis
 from robustnb.plots.export import frame
 from robustnb.plots.plane import Plane
 from robustnb.plots.raster import Raster
+from robustnb.plots.regions import UNKNOWN, level_line, regions
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.design_point_result import DesignPointResult, SecondOrderResult
 
@@ -22,12 +22,6 @@ if TYPE_CHECKING:
 Margin = Callable[[Floats], tuple[Floats, Floats]]
 
 _GRID = 81
-_PIXELS = 480
-_DOUBT = 2  # standard deviations of a stand-in, between which the limit state may lie
-_SAFE, _FAILS, _UNKNOWN = range(3)
-_COLOURS = np.array(
-    [(0, 0, 0, 0), palette.rgba(palette.LIMIT, 0.18), palette.rgba(palette.NEUTRAL, 0.22)], np.uint8
-)
 # The colour, the bqplot line style, the width and the legend entry of each line, back to front.
 LINES = {
     "circles": (palette.NEUTRAL, "solid", 0.7, "equal density"),
@@ -50,7 +44,7 @@ class LimitStatePicture:
 
     @property
     def has_unknown(self) -> bool:
-        return bool((self.regions.pixels == _UNKNOWN).any())
+        return bool((self.regions.pixels == UNKNOWN).any())
 
     def draw(self, axes: "Axes") -> None:
         extent = (self.x.low, self.x.high, self.y.low, self.y.high)
@@ -76,11 +70,7 @@ def limit_state_picture(
     g, std = np.full((2, _GRID, _GRID), np.nan)
     g[inside], std[inside] = margin(u[inside])
 
-    def zero_line(values: Floats) -> Floats:
-        generator = contourpy.contour_generator(across, up, values, line_type="ChunkCombinedNan")
-        line = generator.lines(0.0)[0][0]
-        return np.empty((0, 2)) if line is None else np.asarray(line)
-
+    zero_line = partial(level_line, across, up)
     lines = dict.fromkeys(LINES, np.empty((0, 2)))
     lines["circles"], lines["limit"] = _circles(plane), zero_line(g)
     points = np.empty((0, 2))
@@ -93,7 +83,7 @@ def limit_state_picture(
         found = plane.project(np.vstack([result.u, result.other_design_points["u"]]))
         lines["beta"] = plane.to_picture(np.linspace(0, 1, 30)[:, None] * found[0])
         points = plane.to_picture(found)
-    return LimitStatePicture(x, y, _regions(g, std, inside), lines, points)
+    return LimitStatePicture(x, y, regions(g, std, inside), lines, points)
 
 
 def _circles(plane: Plane) -> Floats:
@@ -102,19 +92,3 @@ def _circles(plane: Plane) -> Floats:
     radii = np.arange(0, plane.reach + 1, np.ceil(plane.reach / 8))[1:]
     circles = plane.to_picture(radii[:, None, None] * ring)
     return np.concatenate([circles, np.full((len(radii), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-
-
-def _regions(g: Floats, std: Floats, inside: np.ndarray) -> Raster:
-    def fine(values: Floats) -> Floats:
-        image = Image.fromarray(values[::-1].astype(np.float32))
-        box = (0.5, 0.5, _GRID - 0.5, _GRID - 0.5)  # from the centre of one corner cell to another
-        return np.asarray(image.resize((_PIXELS, _PIXELS), Image.Resampling.BILINEAR, box))
-
-    size = np.nanmax(np.abs(g), initial=0.0) or 1.0  # so that any units fit into 32 bits
-    pixels = np.where(fine(g / size) <= 0, _FAILS, _SAFE).astype(np.uint8)
-    if std[inside].any() or np.isnan(g[inside]).any():
-        certainty = np.where(
-            inside, np.nan_to_num((np.abs(g) - _DOUBT * std) / size, nan=-1), np.nan
-        )
-        pixels[fine(certainty) < 0] = _UNKNOWN
-    return Raster(pixels, _COLOURS)

@@ -11,6 +11,7 @@ from robustnb.errors import collect_warnings
 from robustnb.widgets.dashboard.form_rows import (
     _FAMILIES,
     CorrelationRow,
+    DesignRow,
     FormulaRow,
     InputRow,
     LimitRow,
@@ -179,6 +180,30 @@ def test_several_limits_are_a_series_system(page):
     page.model.formulas.replace([FormulaRow("y", "a"), FormulaRow("z", "b")])
     page.model.limits.replace([LimitRow("y > 2"), LimitRow("z > 2")])
     assert run_form(page).view.result.pf == pytest.approx(1 - 0.97725**2, rel=0.1)
+
+
+def test_the_design_tab_finds_the_least_mean_that_keeps_beta(page):
+    page.open_tab("Design")
+    rows = [InputRow("R", "Normal", "9", "0.4"), InputRow("S", "Normal", "2", "0.3")]
+    page.model.inputs.replace(rows)
+    page.model.formulas.replace([FormulaRow("y", "R - S")])
+    page.model.limits.replace([LimitRow("y < 0")])
+    page.model.design.replace([DesignRow("R", "1", "")])
+    assert "'R' both bounds" in run_form(page).notice.text
+    page.model.design.replace([DesignRow("R", "1", "10")])
+    page.model.objective.value = "R"
+    view = run_form(page).view
+    assert view.design == {"R": pytest.approx(2 + 3 * 0.5, abs=0.01)}
+    exec(view.code, namespace := {})
+    assert namespace["w"].sentence == view.sentence
+
+
+@pytest.mark.parametrize("goal", ["reliable", "total_cost", "robust", "pf", "nominal"])
+def test_every_goal_works_on_the_form_as_it_opens(page, goal):
+    page.open_tab("Design")
+    page.forms["Design"].goal.value = goal
+    tab = run_form(page)
+    assert (tab.notice.text, tab.view.error, tab.view.optimum.goal) == ("", "", goal)
 
 
 def test_a_bad_problem_leaves_the_last_result(page):

@@ -151,6 +151,17 @@ class LimitRow(Row):
         self.fields = [field("what goes wrong", condition, "rn-wide", "such as stress > 300")]
 
 
+class DesignRow(Row):
+    def __init__(self, name: str = "", lower: str = "", upper: str = "") -> None:
+        self.fields = [field("name", name), field("from", lower), field("to", upper)]
+
+    def bounds(self, name: str) -> tuple[float, ...]:
+        ends = [typed_number(end.value, f"A bound of '{name}'") for end in self.fields[1:]]
+        if None in ends:
+            raise InputError(f"Give the design variable '{name}' both bounds.")
+        return tuple(end for end in ends if end is not None)
+
+
 _Row = TypeVar("_Row", bound=Row)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import ipywidgets
 
@@ -13,17 +14,25 @@ from robustnb.probability.distribution import Distribution
 from robustnb.probability.inputs import Inputs
 from robustnb.widgets.dashboard.form_rows import (
     CorrelationRow,
+    DesignRow,
     FittedRow,
     FormulaRow,
     InputRow,
     LimitRow,
     Rows,
+    field,
 )
 from robustnb.widgets.parts.browser import Markup, button
 from robustnb.widgets.parts.layout import box
 from robustnb.widgets.parts.typed import typed_number
 
-_Preset = tuple[list[InputRow], list[FormulaRow], str]
+
+class _Preset(NamedTuple):
+    inputs: list[InputRow]
+    formulas: list[FormulaRow]
+    limits: list[str]
+    design: list[DesignRow]
+    objective: str
 
 
 def _cantilever() -> _Preset:
@@ -38,7 +47,8 @@ def _cantilever() -> _Preset:
         FormulaRow("deflection", "4 * F * L**3 / (E * b * h**3)", "mm"),
         FormulaRow("stress", "6 * F * L / (b * h**2)", "MPa"),
     ]
-    return inputs, formulas, "deflection > 8"
+    design = [DesignRow("h", "25", "50"), DesignRow("b", "10", "30")]
+    return _Preset(inputs, formulas, ["deflection > 8"], design, "b * h")
 
 
 def _beam() -> _Preset:
@@ -46,7 +56,8 @@ def _beam() -> _Preset:
         InputRow("E", "Normal", "70", "7", units="GPa"),
         InputRow("F", "Gumbel (maxima)", "1000.023", "100.039", units="N"),
     ]
-    return inputs, [FormulaRow("deflection", "80 * F / (324 * E * 1.7)", "mm")], "deflection > 3"
+    formulas = [FormulaRow("deflection", "80 * F / (324 * E * 1.7)", "mm")]
+    return _Preset(inputs, formulas, ["deflection > 3"], [DesignRow("E", "40", "120")], "E")
 
 
 def _plate() -> _Preset:
@@ -55,7 +66,8 @@ def _plate() -> _Preset:
         InputRow("E", "Normal", "7e10", "10 %", units="Pa"),
     ]
     formula = "pi / 2 * (1 / 2**2 + 1) * t * sqrt(E / (12 * (1 - 0.3**2) * 2800))"
-    return inputs, [FormulaRow("frequency", formula, "Hz")], "frequency < 1.6"
+    formulas, design = [FormulaRow("frequency", formula, "Hz")], [DesignRow("t", "5e-4", "2e-3")]
+    return _Preset(inputs, formulas, ["frequency < 1.6"], design, "t")
 
 
 _PRESETS: dict[str, Callable[[], _Preset]] = {
@@ -84,7 +96,10 @@ class Problem:
 
 
 class ModelForm:
-    """Starts filled in, so that the user edits rather than invents. Two tabs show the one form."""
+    """Starts filled in, so that the user edits rather than invents. Several tabs show the one form.
+
+    ``design`` and ``objective`` are not part of ``widget``, since only one tab needs them.
+    """
 
     def __init__(self) -> None:
         self.inputs: Rows[InputRow | FittedRow] = Rows(
@@ -94,6 +109,9 @@ class ModelForm:
         functions = "+ − * / ** sqrt exp log sin cos tan abs minimum maximum where pi"
         self.formulas = Rows("Responses", functions, "response", FormulaRow)
         self.limits = Rows("Limits", "the design fails if any of these holds", "limit", LimitRow)
+        remark = "for an input that scatters, its mean is chosen"
+        self.design = Rows("Design variables", remark, "design variable", DesignRow)
+        self.objective = field("what is to be least", "", "rn-wide", "such as mass")
         presets = "".join(button(name, name) for name in _PRESETS)
         self.presets = Markup(
             "rn-tools", html=f"Replace all with an example: {presets}", on_click=self.fill
@@ -103,11 +121,12 @@ class ModelForm:
         self.fill(next(iter(_PRESETS)))
 
     def fill(self, preset: str) -> None:
-        inputs, formulas, limit = _PRESETS[preset]()
+        inputs, formulas, limits, design, self.objective.value = _PRESETS[preset]()
+        self.design.replace(design)
         self.inputs.replace(inputs)
         self.correlations.replace([])
         self.formulas.replace(formulas)
-        self.limits.replace([LimitRow(limit)])
+        self.limits.replace([LimitRow(limit) for limit in limits])
 
     def take(self, name: str, distribution: Distribution) -> None:
         """Add a fitted input, in the place of one that has its name."""
@@ -125,6 +144,12 @@ class ModelForm:
         for text in limits:
             Condition(text).check_names([*inputs, *formulas])
         return Problem(inputs, correlation, Formula(formulas, units=units), limits)
+
+    def bounds(self) -> dict[str, tuple[float, ...]]:
+        """The ``design=`` of ``rn.optimize``."""
+        rows = self.design.filled
+        names = _names((row.fields[0] for row in rows), "design variable")
+        return {name: row.bounds(name) for name, row in zip(names, rows, strict=True)}
 
     def _inputs(self) -> tuple[Inputs, dict[tuple[str, str], float]]:
         rows = self.inputs.filled

@@ -10,7 +10,7 @@ import numpy as np
 from robustnb.plots import palette
 from robustnb.plots.limit_state import LINES, LimitStatePicture
 from robustnb.probability.arguments import Floats
-from robustnb.widgets.parts.browser import Markup, legend
+from robustnb.widgets.parts.browser import Markup, legend, stroke
 from robustnb.widgets.parts.chart import Chart, Picture, set_points
 from robustnb.widgets.parts.layout import box
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 # Left and right add up to top and bottom, so that a square figure has a square plot area.
 _MARGIN = {"top": 38, "right": 12, "bottom": 46, "left": 72}
-_DASHES = {"solid": "none", "dashed": "6 4", "dash_dotted": "7 2 2 2"}
 
 
 class PlaneView:
@@ -78,7 +77,7 @@ class PlaneView:
             set_points(mark, *points.T)
         self._legend.html = legend(
             *(
-                f"{_stroke(colour, style, width)} {escape(label)}"
+                f"{stroke(colour, style, width)} {escape(label)}"
                 for name, (colour, style, width, label) in LINES.items()
                 if len(picture.lines[name])
             ),
@@ -111,8 +110,3 @@ class PlaneView:
     def show_probe(self, point: Floats) -> None:
         if not self._is_dragged:  # or it would jump back to where the pointer was a moment ago
             set_points(self._probe, point[:1], point[1:])
-
-
-def _stroke(colour: str, style: str, width: float) -> str:
-    line = f'stroke="{colour}" stroke-width="{width}" stroke-dasharray="{_DASHES[style]}"'
-    return f'<svg width="18" height="8"><path d="M0 4H18" {line}/></svg>'

@@ -82,6 +82,13 @@ def legend(*keys: str) -> str:
     return "".join(f"<span>{key}</span>" for key in keys if key)
 
 
+def stroke(colour: str, style: str, width: float) -> str:
+    """The HTML of a line for a legend; ``style`` is bqplot's."""
+    dashes = {"solid": "none", "dashed": "6 4", "dotted": "2 3", "dash_dotted": "7 2 2 2"}[style]
+    line = f'stroke="{colour}" stroke-width="{width}" stroke-dasharray="{dashes}"'
+    return f'<svg width="18" height="8"><path d="M0 4H18" {line}/></svg>'
+
+
 def prose(text: str) -> str:
     """The HTML of a sentence, in which no line ends between a number and its per cent sign."""
     return escape(text).replace(" %", "&nbsp;%")

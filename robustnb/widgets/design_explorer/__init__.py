@@ -1,0 +1,1 @@
+"""The DesignExplorer widget and its parts."""
