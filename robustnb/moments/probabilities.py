@@ -83,13 +83,13 @@ def _estimate(
         # A value that lies on the limit, but for rounding, breaks only a limit with "=".
         levels = levels + (-1 if is_strict else 1) * max(1e-9 * margin.std, np.finfo(float).tiny)
     pf, low, high = margin.cdf(levels)
+    if isinstance(margin, Normal | Discrete):
+        return pf, low, high
     fewest, most = ((on_cloud <= level).sum() for level in levels[1:])
-    if high < _RARE and not isinstance(margin, Normal | Discrete):
-        return pf, 0.0, max(high, (most + _count_error(most)) / CLOUD_POINTS)
-    # Widen only by what exceeds the scatter of such a count.
-    low = min(low, (fewest + _count_error(fewest)) / CLOUD_POINTS)
-    high = max(high, (most - _count_error(most)) / CLOUD_POINTS)
-    return pf, low, high
+    if high < _RARE:
+        # About the upper 95 % bound of a Poisson count.
+        low, most = 0.0, most + 2 * np.sqrt(most) + 3
+    return pf, min(low, fewest / CLOUD_POINTS), max(high, most / CLOUD_POINTS)
 
 
 def _growth(margin: Distribution) -> float:
@@ -101,10 +101,6 @@ def _growth(margin: Distribution) -> float:
         return _LEAST_GROWTH
     u = min(abs(margin.to_standard(0)), abs(margin.mean) / margin.std, _FARTHEST)
     return float(max(_LEAST_GROWTH, (u**3 - 3 * u) / 2))
-
-
-def _count_error(count: int) -> float:
-    return float(2 * np.sqrt(count * (1 - count / CLOUD_POINTS)) + 3)
 
 
 def _doubts(

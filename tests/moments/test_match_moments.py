@@ -25,7 +25,6 @@ def like(frozen, side=1):
         stats.lognorm(0.5, 2e11, 1e11),
         stats.johnsonsu(-1, 2, 3, 4),
         stats.johnsonsu(0, 1.2),
-        stats.johnsonsb(7, 2),
     ],
     ids=lambda frozen: frozen.dist.name,
 )
@@ -46,6 +45,19 @@ def test_the_matched_distribution_has_the_moments_asked_for(skewness, factor, mo
     assert found == pytest.approx([0, 1, skewness, kurtosis + 3], rel=1e-4, abs=1e-4)
     assert (matched.mean, matched.std) == pytest.approx((10, 2))
     assert distribution_from_json(distribution_to_json(matched)) == matched
+
+
+def test_a_johnson_sb_distribution_is_recovered():
+    u, weights = np.polynomial.hermite_e.hermegauss(100)
+    x, weights = 1 / (1 + np.exp((7 - u) / 2)), weights / weights.sum()
+    variance, third, fourth = (weights @ (x - weights @ x) ** k for k in (2, 3, 4))
+    matched = rn.match_moments(
+        mean=weights @ x,
+        std=variance**0.5,
+        skewness=third / variance**1.5,
+        kurtosis=fourth / variance**2 - 3,
+    )
+    assert matched.parameters == pytest.approx({"a": 7, "b": 2, "loc": 0, "scale": 1}, abs=1e-6)
 
 
 def test_the_least_kurtosis_belongs_to_two_values():
