@@ -18,6 +18,8 @@ from robustnb.probability.arguments import Floats
 # With fewer points a test looks for a slope only, and not for a bowl too.
 _POINTS_FOR_CURVATURE = 50
 _POINTS_FOR_SHAPE = 600
+# A fitted trend shortens the length, and the effective count comes out about three times too high.
+_PATCHES_A_VALUE = 1 / 3
 
 
 def homogeneity(likelihood: Likelihood, best: Point) -> dict[str, float]:
@@ -27,13 +29,13 @@ def homogeneity(likelihood: Likelihood, best: Point) -> dict[str, float]:
     """
     whitening = likelihood.layout.whitening(best.structure)
     residuals = likelihood.residuals(whitening)[0]
-    trend = _polynomials(likelihood.layout.points)
+    trends = _polynomials(likelihood.layout.points)
     found = {
-        "trend": _trend(likelihood, best, trend),
-        "scatter": _explained(np.abs(residuals), trend[likelihood.layout.terms]),
+        "trend": _trend(likelihood, best, trends),
+        "scatter": _explained(np.abs(residuals), trends[-1][likelihood.layout.terms]),
     }
     if residuals.shape[1] > 1:
-        ones = whitening(np.ones((len(trend), 1)))
+        ones = whitening(np.ones((len(likelihood.scores), 1)))
         found |= _between_parts(residuals, ones / np.linalg.norm(ones))
     return found
 
@@ -66,30 +68,31 @@ def largest_innovation(likelihood: Likelihood, structure: Structure) -> tuple[in
     return int(likelihood.layout.terms[misses.argmax()]), float(p)
 
 
-def _polynomials(points: Floats) -> Floats:
-    """Independent centred columns that span the linear, or also the quadratic, functions."""
-    columns = list(points.T)
-    if len(points) >= _POINTS_FOR_CURVATURE:
-        columns += [a * b for a, b in combinations_with_replacement(points.T, 2)]
-    centred = np.transpose(columns) - np.mean(columns, axis=1)
-    basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-    return basis[:, sizes > 1e-8 * sizes[0]]
+def _polynomials(points: Floats) -> list[Floats]:
+    """Independent centred columns for a slope, and with enough points for a bowl too."""
+    columns, bases = list(points.T), []
+    squares = [a * b for a, b in combinations_with_replacement(points.T, 2)]
+    for chosen in (columns, columns + squares)[: 1 + (len(points) >= _POINTS_FOR_CURVATURE)]:
+        centred = np.transpose(chosen) - np.mean(chosen, axis=1)
+        basis, sizes, _ = np.linalg.svd(centred, full_matrices=False)
+        bases.append(basis[:, sizes > 1e-8 * sizes[0]])
+    return bases
 
 
-def _trend(likelihood: Likelihood, best: Point, trend: Floats) -> float:
-    """The likelihood ratio with the structure fitted anew, since a long length mimics a trend.
+def _trend(likelihood: Likelihood, best: Point, trends: list[Floats]) -> float:
+    """Likelihood ratios with the structure fitted anew, since a long length mimics a trend.
 
-    An F distribution with the mean's effective count allows for the few independent patches.
+    With few independent patches the ratio is too large by chance. Bartlett's factor for a
+    regression on so many values takes that out, roughly.
     """
     plain = replace(likelihood, restricted=False)
-    level = plain.maximum(best.structure)
-    sloped = replace(plain, trend=trend).maximum(level.structure)
-    terms = trend.shape[1]
-    ratio = 2 * max(sloped.value - level.value, 0) / terms
-    return float(special.fdtrc(terms, sloped.effective + _EXTRA_FREEDOM, ratio))
-
-
-_EXTRA_FREEDOM = 5
+    level, smallest = plain.maximum(best.structure), 1.0
+    for trend in trends:
+        sloped, terms = replace(plain, trend=trend).maximum(level.structure), trend.shape[1]
+        bartlett = 1 + (terms + 4) / (2 * _PATCHES_A_VALUE * sloped.effective)
+        deviance = 2 * max(sloped.value - level.value, 0) / bartlett
+        smallest = min(smallest, len(trends) * float(special.chdtrc(terms, deviance)))
+    return smallest
 
 
 def _explained(values: Floats, columns: Floats) -> float:

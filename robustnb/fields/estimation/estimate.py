@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from robustnb.fields.covariance import normal_kernel
 from robustnb.fields.estimation import checks
-from robustnb.fields.estimation.intervals import allowed_drop, length_intervals, moment_intervals
+from robustnb.fields.estimation.intervals import length_intervals, lowest_level, moment_intervals
 from robustnb.fields.estimation.likelihood import Likelihood, Point
 from robustnb.fields.estimation.marginal import (
     FAMILIES,
@@ -76,11 +76,11 @@ def estimate(
     kernels = {nu: partial(correlation, nu=nu) for nu in smoothnesses}
     choice = choose(likelihood, values, kernels, families, sizes, float(np.median(gaps)))
     likelihood = choice.likelihood
-    level = choice.best.value - allowed_drop(likelihood, choice.best)
+    levels = {nu: lowest_level(likelihood, p, choice.best) for nu, p in choice.kernels.items()}
     profiles = {
-        nu: length_intervals(likelihood, point, level)
+        nu: length_intervals(likelihood, point, levels[nu])
         for nu, point in choice.kernels.items()
-        if point.value > level
+        if point.value > levels[nu]
     }
     ranked = _plainest(choice, {nu for nu, (ends, _) in profiles.items() if np.isinf(ends).any()})
     best = ranked[0][1]
@@ -91,8 +91,12 @@ def estimate(
         for nu, p, score in ranked
     ]
     lengths = _hull([scales[nu] * ends for nu, (ends, _) in profiles.items()], fits[0].lengths)
-    visited = [point for _, points in profiles.values() for point in points]
-    moments = moment_intervals(visited, level, choice.families[0].distribution, likelihood.count)
+    scoring = choice.families[0].distribution
+    ranges = [
+        moment_intervals(visited, levels[nu], scoring, likelihood.count)
+        for nu, (_, visited) in profiles.items()
+    ]
+    moments = _hull(ranges, np.array([marginal.mean, marginal.std]))
     if np.isinf(lengths[:, 1]).all() and lengths[:, 0].all():
         # Under an endless length, the region shows only a sliver of the scatter.
         moments[0], moments[1, 1] = marginal.support, math.inf
@@ -103,7 +107,7 @@ def estimate(
         fits,
         choice.families,
         lengths,
-        _hull([moments], np.array([marginal.mean, marginal.std])),
+        moments,
         checks.homogeneity(likelihood, best),
         checks.marginal_shape(likelihood, best.structure),
         (int(survey.rows[layout.used[place]]), outlier_p),

@@ -15,13 +15,23 @@ CONFIDENCE = 0.95
 # An end is accepted when the root of its deviance is within this share of the wanted one.
 _CLOSE = 0.03
 _MOST_STEPS = 12
+# The true kernel often trails the luckiest of its rivals by this much log-likelihood. As kernels
+# differ in what they call a length, it must keep its whole interval then.
+_BENEFIT_OF_DOUBT = 2.5
+# A point at an accepted end may lie this far below the level.
+_SLACK = 0.15
 
 
-def allowed_drop(likelihood: Likelihood, best: Point) -> float:
-    """How far the log-likelihood may fall: χ²/2, widened as Student's t widens a mean's."""
+def lowest_level(likelihood: Likelihood, point: Point, best: Point) -> float:
+    """How far the log-likelihood of the kernel whose maximum is ``point`` may fall.
+
+    That is χ²/2 below its own maximum, widened as Student's t widens the interval of a mean, but
+    never far below the ``best`` of all kernels.
+    """
     freedom = likelihood.count - len(best.structure.shape) - 2
     t = special.stdtrit(freedom, (1 + CONFIDENCE) / 2)
-    return likelihood.count * math.log1p(t * t / freedom) / 2
+    drop = likelihood.count * math.log1p(t * t / freedom) / 2
+    return max(point.value - drop, best.value - drop - _BENEFIT_OF_DOUBT)
 
 
 def length_intervals(
@@ -52,7 +62,7 @@ def moment_intervals(
     moments = []
     for point in points:
         radius = math.sqrt(2 * max(point.value - level, 0))
-        if point.value < level - _CLOSE * 5:
+        if point.value < level - _SLACK:
             continue
         std = math.sqrt(point.variance)
         means = point.mean + radius * np.cos(angles) * std / math.sqrt(point.effective)
