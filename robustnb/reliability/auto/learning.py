@@ -12,7 +12,7 @@ from robustnb.reliability.auto.enrichment import informative_points
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.exploration import first_points, scouts
 from robustnb.reliability.auto.population import Population, Tracker
-from robustnb.reliability.auto.pursuit import News, is_worth_pursuing, pursued
+from robustnb.reliability.auto.pursuit import News, cost_of_pursuit, pursued
 from robustnb.reliability.auto.surrogate import Surrogate
 from robustnb.reliability.auto.unanswered import is_unanswerable, unanswerable_probability
 from robustnb.reliability.auto.verdict import Verdict
@@ -67,7 +67,7 @@ class Learning:
         self._tracker = Tracker(self._surrogate, self._dimension, generator)
         self._verdict = Verdict(self._evidence)
         self._radii = list(_SEARCH_RADII)
-        self._scouting_rounds = 0
+        self._scouting_rounds = _MOST_SCOUTING_ROUNDS
         self._surprised = False
 
     def estimate(self) -> Estimate:
@@ -142,19 +142,21 @@ class Learning:
 
     def _scout(self, population: Population) -> bool:
         """Look in all directions for regions that the surrogate denies. True if it was wrong."""
-        if self._verdict.scouted or self._scouting_rounds == _MOST_SCOUTING_ROUNDS:
+        if not self._scouting_rounds:
             return False
         wanted = min(4 * self._dimension, _MOST_SCOUTS)
         count = min(wanted, int(_SCOUTING_SHARE * self._budget), self._left // 2)
         if not count:
             return False
-        self._scouting_rounds += 1
         beta = -float(special.ndtri(_WORTH_FINDING * population.probability))
         u = scouts(self._evidence.u, beta, count, self._generator)
         news = News.of(self._surrogate, u, self._evidence.run(u), population.of_failure)
         self._verdict.scouted = not news.new_region and 2 * count >= wanted
-        if news.lead is not None and is_worth_pursuing(self._dimension, self._left):
+        if news.lead is not None and self._left > 3 * cost_of_pursuit(self._dimension):
             self._tracker.leads += pursued(self._evidence, news.lead, self._generator)
+        # Where one mode lay hidden, there may be more.
+        again = news.new_region or news.lead is not None
+        self._scouting_rounds = self._scouting_rounds - 1 if again else 0
         self._surprised = news.new_region or news.overrated
         return self._surprised
 

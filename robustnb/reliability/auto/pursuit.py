@@ -1,6 +1,6 @@
 """What scouts reveal, and the way from a scout far out to the likeliest part of its region.
 
-With many inputs a surrogate explains one unexpected run away as a local dent. The slopes there
+A surrogate tends to explain one unexpected run away as a local dent. The slopes there
 tell it which way the region extends.
 """
 
@@ -17,8 +17,6 @@ from robustnb.reliability.limit_state import Outcomes
 
 # A prediction this many standard deviations on the usual side denies the rare outcome.
 _DENIAL = 2.0
-# With fewer inputs the surrogate finds the way by itself, in fewer runs.
-_FEWEST_INPUTS = 8
 # In standard normal units: well above a solver's noise, and short enough to stay in one mode.
 _STEP = 0.2
 _FOLLOWERS = 6
@@ -50,8 +48,8 @@ class News:
         return cls(bool(unforeseen.any()), bool(overrated.any()), lead)
 
 
-def is_worth_pursuing(dimension: int, runs_left: int) -> bool:
-    return dimension >= _FEWEST_INPUTS and runs_left > 2 * (dimension + _FOLLOWERS)
+def cost_of_pursuit(dimension: int) -> int:
+    return dimension + _FOLLOWERS
 
 
 def pursued(evidence: Evidence, start: Floats, generator: np.random.Generator) -> list[Floats]:
