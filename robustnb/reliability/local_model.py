@@ -119,7 +119,7 @@ class LocalModel:
         scale = gradient @ earlier.gradient / (gradient @ gradient)
         growth = earlier.growth if power_law == earlier.power_law else 0.0
         if scale > 0 and abs(h) > _ACROSS * self.steepness * norm(earlier.v - self.v):
-            growth = np.log(scale) / h
+            growth = float(np.log(scale) / h)
         growth = (
             float(np.clip(growth * self.steepness, -_MOST_GROWTH, _MOST_GROWTH)) / self.steepness
         )
