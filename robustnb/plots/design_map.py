@@ -49,7 +49,8 @@ class DesignMap:
         axes.plot(*self.objective.T, color=palette.NEUTRAL, lw=0.7, label="objective")
         axes.plot(*self.limits.T, color=palette.LIMIT)
         for text, place in self.labels.items():
-            axes.annotate(text, (place[0], place[1]), color=palette.LIMIT, fontsize=8, ha="center")
+            paper = {"facecolor": "white", "linewidth": 0, "alpha": 0.8, "pad": 1}
+            axes.text(place[0], place[1], text, fontsize=8, ha="center", bbox=paper)
         frame(axes, self.x, self.y)
 
 

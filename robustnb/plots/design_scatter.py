@@ -49,7 +49,8 @@ class Gauge:
         if nominal is None or not np.nanstd(others := self.values(nominal)) > 0:
             return quantity, plot
         ghost = histogram("", others, np.isinf(others))
-        heights = ghost.counts * (plot.right - plot.left)[0] / (ghost.right - ghost.left)[0]
+        smooth = np.convolve(ghost.counts, [0.25, 0.5, 0.25])[1:-1]
+        heights = smooth * (plot.right - plot.left)[0] / (ghost.right - ghost.left)[0]
         x = Axis.around(quantity.title, [plot.x.low, plot.x.high, ghost.x.low, ghost.x.high], 0)
         y = replace(plot.y, high=float(np.clip(1.1 * heights.max(), plot.y.high, 3 * plot.y.high)))
         line = (ghost.left + ghost.right) / 2, np.minimum(heights, y.high)

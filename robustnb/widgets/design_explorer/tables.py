@@ -7,6 +7,7 @@ from html import escape
 import numpy as np
 
 from robustnb._text import number, percent, with_units
+from robustnb.models.condition import Condition
 from robustnb.optimization.landscape import Landscape, Outlook
 from robustnb.plots.design_map import title
 from robustnb.plots.design_scatter import Gauge
@@ -71,13 +72,13 @@ def comparison(landscape: Landscape, outlooks: Mapping[str, Outlook]) -> str:
         for place, span in enumerate((space.upper - space.lower) / 10)
     }
     if landscape.criteria.objective is not None:
-        rows[f"{landscape.criteria.title} (least)"] = [number(each.objective) for each in shown]
+        rows[f"objective: {landscape.criteria.title}"] = [number(each.objective) for each in shown]
     if landscape.criteria.limits:
         found = [any_limit(landscape, each) for each in shown]
         rows["parts that fail"] = [chance(*each).replace("about", "≈") for each in found]
-        rows["95 % interval"] = [f"{number(a, 2)} to {number(b, 2)}" for _, a, b in found]
+        rows["95 % interval"] = [f"{_share(a)} to {_share(b)}" for _, a, b in found]
     lines = "".join(
-        f"<tr><td>{clipped(name)}</td><td>{'</td><td>'.join(map(clipped, cells))}</td></tr>"
+        f"<tr><td>{escape(name)}</td><td>{'</td><td>'.join(map(prose, cells))}</td></tr>"
         for name, cells in rows.items()
     )
     head = "</th><th>".join(["", *heads, "This design"])
@@ -90,9 +91,14 @@ def card(landscape: Landscape, gauge: Gauge, now: Outlook, nominal: Outlook | No
         return f'<div class="rn-card"><b>{escape(gauge.name)}</b><p>No answer here.</p></div>'
     moments = float(np.nanmean(values)), float(np.nanstd(values)), math.nan
     verdicts = "".join(
-        f'<span class="rn-card-foot">{clipped(landscape.criteria.texts[place])}'
+        f'<span class="rn-card-foot">{clipped(_short(landscape.criteria.limits[place]))}'
         f"<b>{prose(chance(now.pf[place], now.low[place], now.high[place]))}</b></span>"
         for place in gauge.limits
     )
     picture = histogram_card(*gauge.plot(now, nominal), *moments, axis=True)
     return f'<div class="rn-card">{picture}{verdicts}</div>'
+
+
+def _short(limit: Condition) -> str:
+    """A limit without the name that the card already has."""
+    return f"{limit.simple[1]} {number(limit.simple[2], 6)}" if limit.simple else "broken"

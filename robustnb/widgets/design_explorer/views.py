@@ -86,6 +86,7 @@ class MapView:
                 for name, (colour, *_, sign) in _POINTS.items()
                 if len(points[name])
             ),
+            "Drag the diamond.",
         )
 
     def draw(self, axes: "Axes") -> None:

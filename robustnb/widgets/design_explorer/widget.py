@@ -158,7 +158,7 @@ class DesignExplorer(AnalysisWidget):
             f"{stroke(palette.TARGET, 'solid', 1.5)} at the nominal optimum"
             * bool(self.optimum.nominal),
         )
-        above_map = box("rn-row", heading("The design space", "drag the diamond"), *self._menus)
+        above_map = box("rn-row", heading("The design space"), *self._menus)
         self._body.children = [
             box("rn-row rn-what-if", *(slider.widget for slider in self._sliders)),
             self._cards,
