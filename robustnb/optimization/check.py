@@ -30,8 +30,12 @@ _PLAIN_SAMPLE, _CHEAP_SAMPLE, _FEWEST_RUNS = 60, 20_000, 8
 # Means and standard deviations may differ by this share of the std, beyond the interval.
 _MOMENT_SHARE = 0.05
 _CONFIDENCE = 0.95
-# The objective, or a margin without scatter, may be off by this share of its change in the search.
-_NOMINAL_SHARE = 0.02
+# The objective may be off by this share of its standard deviation over the runs of the search.
+_NOMINAL_SHARE = 0.05
+# With skewed inputs, a design of a lower index may rightly break a limit at their means.
+_SAFE_AT_THE_MEAN = 1.0
+# A target for pf is missed if the whole interval lies above it by this factor.
+_MISSED_FACTOR = 1.05
 
 
 @dataclass(frozen=True)
@@ -54,21 +58,30 @@ class Check:
 
 
 class Checker:
-    """``problem`` holds the true model, and ``found`` is the search's view of the design."""
+    """``problem`` holds the true model, and ``found`` is the search's view of the design.
+
+    ``remedy`` is the advice that goes with a disagreement.
+    """
 
     def __init__(
-        self, problem: Problem, goal: Goal, found: Candidate, generator: np.random.Generator
+        self,
+        problem: Problem,
+        goal: Goal,
+        found: Candidate,
+        remedy: str,
+        generator: np.random.Generator,
     ) -> None:
+        self._remedy = remedy
         self._problem, self._goal, self._found, self._generator = problem, goal, found, generator
         self._check = Check()
         self._disagreements: list[str] = []
         self._gaps: list[str] = []
 
-    def run(self, objective_change: float) -> tuple[Check, list[str]]:
-        """The check and its warnings. ``objective_change`` is what the search has spanned."""
+    def run(self, spread: float) -> tuple[Check, list[str]]:
+        """The check and its warnings. ``spread`` is the objective's std in the search."""
         problem = self._problem
         try:
-            self._nominal_run(objective_change)
+            self._nominal_run(spread)
             if problem.space.dimension and self._goal.needs_moments:
                 self._moments()
             if problem.space.dimension and problem.limit_count:
@@ -83,7 +96,7 @@ class Checker:
     def _add(self, route: str, **fields: Any) -> None:
         self._check = replace(self._check, route=f"{self._check.route} {route}".strip(), **fields)
 
-    def _nominal_run(self, objective_change: float) -> None:
+    def _nominal_run(self, spread: float) -> None:
         problem, found = self._problem, self._found
         columns = problem.space.columns(problem.space.nominal(found.design[None]))
         batch = problem.runs.run(columns)
@@ -93,18 +106,20 @@ class Checker:
         objective, *margins = problem.criteria.table(columns | batch.values)[0].tolist()
         responses = {n: v[0] if v.ndim > 1 else float(v[0]) for n, v in batch.values.items()}
         self._add("A run at the design.", objective=objective, responses=responses)
-        allowed = _NOMINAL_SHARE * objective_change + np.nan_to_num(_MOMENT_SHARE * found.std)
+        allowed = _NOMINAL_SHARE * spread + np.nan_to_num(_MOMENT_SHARE * found.std)
         if abs(objective - found.objective) > allowed + found.noise + 1e-9 * abs(objective):
             gap = abs(objective - found.objective)
             self._disagreements.append(
                 f"{problem.criteria.title} is {number(objective, resolution=gap)}, not "
-                f"{number(found.objective, resolution=gap)}. Add runs near this design."
+                f"{number(found.objective, resolution=gap)}. {self._remedy}"
             )
         broken = np.flatnonzero(~(np.array(margins) >= -found.leeway))
-        if broken.size and found.index > -0.1 - 10 * (self._goal.name == "nominal"):
+        if broken.size and (self._goal.name == "nominal" or found.index > _SAFE_AT_THE_MEAN):
             texts = quoted(problem.criteria.texts[place] for place in broken)
             amounts = listing(number(-margins[place], 2) for place in broken)
-            self._disagreements.append(f"even without scatter {texts} holds, by {amounts}.")
+            self._disagreements.append(
+                f"even without scatter {texts} holds, by {amounts}. {self._remedy}"
+            )
 
     def _moments(self) -> None:
         problem, space, runs = self._problem, self._problem.space, self._problem.runs
@@ -133,7 +148,7 @@ class Checker:
             if not low - leeway <= expected <= high + leeway:
                 self._disagreements.append(
                     f"the {name} of {problem.criteria.title} is {number(seen, resolution=std)}, "
-                    f"not {number(expected, resolution=std)}. Try another method=."
+                    f"not {number(expected, resolution=std)}. {self._remedy}"
                 )
 
     def _probability(self) -> None:
@@ -153,7 +168,7 @@ class Checker:
     def _compare(self, pf: float, low: float, high: float, doubts: tuple[str, ...]) -> None:
         goal, expected = self._goal, float(special.ndtr(-self._found.index))
         seen = f"pf is {number(pf, 2)} ({number(low, 2)} to {number(high, 2)})"
-        remedy = "Try method='metamodel', which samples, or change the target."
+        remedy = self._remedy
         # Limits that are far off are only extrapolated, and do not move the design.
         harmless = max(_NEVER, 0.1 * special.ndtr(-max(goal.beta or 0, goal.index or 0)))
         if goal.beta is None and goal.index is None:
@@ -163,13 +178,17 @@ class Checker:
                 f"{seen}, not {number(expected, 2)}, so the design is less safe than the search "
                 f"took it to be. {remedy}"
             )
+        elif goal.index is not None and low > _MISSED_FACTOR * special.ndtr(-goal.index):
+            self._disagreements.append(f"{seen}, which is above the target. {remedy}")
         elif expected > max(_AGREEING_FACTOR * high, harmless):
             self._disagreements.append(
                 f"{seen}, not {number(expected, 2)}, so the design is safer than the search took "
                 f"it to be, and a better one may exist. {remedy}"
             )
         elif high > _WIDEST_FACTOR * max(expected, harmless) and (pf > 0 or doubts):
-            self._gaps.append(" ".join([f"The check cannot confirm pf: {seen}.", *doubts]))
+            more = "Raise max_calls." if self._problem.runs.max_calls < math.inf else ""
+            causes = doubts if self._problem.runs.log.failures or not more else (more,)
+            self._gaps.append(" ".join([f"The check cannot confirm the design: {seen}.", *causes]))
 
 
 def _intervals(values: Floats) -> tuple[float, float, tuple[float, float], tuple[float, float]]:

@@ -33,9 +33,8 @@ def conclude(
     failure = _failure(problem, goal, best)
     searched, check, warnings = true.runs.calls, None, [*search.warnings]
     if is_checked and not failure:
-        objectives = [step.candidate.objective for step in problem.path]
-        change = float(np.ptp([best.objective, *filter(math.isfinite, objectives)]))
-        check, doubts = Checker(true, goal, best, generator).run(change)
+        checker = Checker(true, goal, best, _remedy(search, true), generator)
+        check, doubts = checker.run(_spread(problem))
         warnings += doubts
     warnings += _stand_in_doubts(problem, true, best, from_model)
     warnings += [*_failed_runs(true), *([failure] if failure else _edge_doubts(goal, best))]
@@ -94,6 +93,23 @@ def _optimum(
         limits=criteria.texts,
         _space=problem.space,
     )
+
+
+def _remedy(search: Search, true: Problem) -> str:
+    if search.problem is not true:
+        return "Add runs around this design to those of the stand-in, or optimise the true model."
+    if search.method in ("form", "moments"):
+        return "Go on from this design with method='metamodel', which samples."
+    return "Go on from this design with another rng= or method=."
+
+
+def _spread(problem: Problem) -> float:
+    """The standard deviation of an objective that comes from runs, over those runs."""
+    if not problem.criteria.objective_needs_runs:
+        return 0.0
+    x, responses, ok = problem.runs.log.runs()
+    values = problem.criteria.objectives(x | responses)[ok]
+    return float(np.std(values[np.isfinite(values)]))
 
 
 def _require_a_success(problem: Problem) -> None:
@@ -160,7 +176,7 @@ def _stand_in_doubts(
     """A search strays far, so only extrapolation at its end is worth a warning."""
     model, space = problem.runs.runner.model, problem.space
     if not isinstance(model, Metamodel):
-        return list(from_model)
+        return list(dict.fromkeys([*from_model, *true.runs.runner.doubts]))
     x = np.vstack([space.nominal(best.design[None]), space.physical(best.design, best.points)])
     columns = space.columns(x[: 1 + len(x) * bool(space.dimension)])
     doubts = model._coverage.doubts({n: columns[n] for n in model.inputs if n in columns})

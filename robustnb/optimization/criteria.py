@@ -10,6 +10,7 @@ from robustnb.errors import InputError
 from robustnb.models.condition import Condition
 from robustnb.models.expression import Expression
 from robustnb.models.model import Model
+from robustnb.models.parser import shortened
 from robustnb.models.responses import Layout
 from robustnb.probability.arguments import Floats
 
@@ -36,6 +37,11 @@ class Criteria:
             self._keywords = _arguments(objective, inputs)
         elif isinstance(objective, str):
             self._formula = Expression(objective, "objective")
+            if self._formula.steps[-1].kind in ("compare", "and", "or", "not"):
+                raise InputError(
+                    f"The objective {shortened(objective)} is a condition. Give that in limits=, "
+                    "and as the objective what is to be made least, such as 'mass'."
+                )
         elif objective is not None:
             raise InputError(
                 "objective= must be a formula such as 'mass' or '-power', or a function of the "
@@ -92,6 +98,12 @@ class Criteria:
 
 
 def _alternatives(condition: Condition) -> list[Condition]:
+    last = condition._expression.steps[-1]
+    if last.kind == "compare" and "!=" in last.value:
+        raise InputError(
+            f"The limit {shortened(condition.text)} holds almost always. Allow a band around the "
+            "value, as in ['gap < 0.99', 'gap > 1.01']."
+        )
     if condition.connective != "or":
         return [condition]
     return [each for part in condition.parts for each in _alternatives(part)]

@@ -91,7 +91,9 @@ class FirstOrder:
             return np.empty(0)
         space = self.problem.space
         x = self._at(goal, np.tile(design, (len(points), 1)), points)
-        moves = np.vstack([np.zeros(x.shape[1]), self.step * np.diag(space.widths(design))])
+        moves = np.vstack(
+            [np.zeros(x.shape[1]), self.step * np.diag(space.widths(design) * space.is_smooth)]
+        )
         columns = np.repeat(1 + np.arange(len(x)), len(moves))
         values = self.surface((x[:, None] + moves).reshape(len(columns), -1), columns)
         values = values.reshape(len(x), -1)
@@ -132,6 +134,8 @@ class FirstOrder:
         moves = self.step * np.eye(space.dimension + 1, space.dimension, k=-1)
         rows = (u[:, None] + moves).reshape(len(u) * len(moves), space.dimension)
         x = space.physical(design, rows)
+        # A discrete input has no slope, also not where it jumps.
+        x = np.where(space.is_stepped, np.repeat(x[:: len(moves)], len(moves), axis=0), x)
         if goal.name == "nominal":
             x = x - np.repeat(x[:: len(moves)], len(moves), axis=0) + space.nominal(design[None])
         values = self.surface(x, np.repeat(1 + limits, len(moves))).reshape(len(u), -1)

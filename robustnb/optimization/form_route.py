@@ -17,6 +17,8 @@ _MOST_STEPS = 60
 _FIRST_REACH = 0.5
 # The search has arrived when no design variable moves by more than this share of its size.
 _ARRIVED = 1e-3
+# Nor may a design point move by more than this, which changes its index by some 0.002.
+_STILL = 0.1
 # A limit with a margin of this many standard deviations beyond the target needs no new slope.
 _FAR = 2.0
 _MOST_RETREATS = 6
@@ -34,7 +36,7 @@ class FormRoute:
     name = "form"
 
     def __init__(self, problem: Problem, optimizer: str, generator: np.random.Generator) -> None:
-        self._problem, self._optimizer, self._generator = problem, optimizer, generator
+        self._problem, self.optimizer, self._generator = problem, optimizer, generator
         self._offsets = np.zeros(problem.limit_count)
         self._columns = problem.columns_to_run
         self._kept: LocalModels | None = None
@@ -42,16 +44,16 @@ class FormRoute:
     def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate:
         """``nearby`` says that the optimum is known to be near the start."""
         space = self._problem.space
-        if self._optimizer == "hooke_jeeves":
+        if self.optimizer == "hooke_jeeves":
             return hooke_jeeves(lambda d, near: self._nested(goal, d, near), start, space)
-        if self._optimizer == "global" and not nearby:
+        if self.optimizer == "global" and not nearby:
             start = global_search(
                 lambda d, near: self._nested(goal, d, near), start, space, self._generator
             )
         return over_values(lambda each: self._descend(goal, each), start, self._problem, goal)
 
     def is_smooth(self, design: Floats) -> bool:
-        """Whether differences at the nominal point foretell a further run."""
+        """Whether differences at the nominal point foretell further runs along a diagonal."""
         problem, columns = self._problem, self._columns
         models = self._models(design)
         x = problem.space.nominal(design[None])
@@ -62,7 +64,12 @@ class FormRoute:
         expected = models(np.tile(x + move, (len(columns), 1)), columns)
         errors = np.abs(problem.table(x + move)[0, columns] - expected)
         changes = np.abs(models.slopes[columns]) @ np.abs(move / models.widths)
-        return not (errors > _MOST_ROUGHNESS * changes).any()
+        if not (doubtful := columns[errors > _MOST_ROUGHNESS * changes]).size:
+            return True
+        # At a peak or in a valley the slopes vanish, but the second differences are steady.
+        line = problem.table(x + np.arange(5)[:, None] * move)[:, doubtful]
+        bends = np.diff(line, 2, axis=0)
+        return bool((np.ptp(bends, axis=0) < _MOST_ROUGHNESS * np.abs(bends[0])).all())
 
     def _models(self, design: Floats) -> LocalModels:
         self._kept = self._kept or LocalModels(self._problem, design)
@@ -77,53 +84,71 @@ class FormRoute:
     def _descend(self, goal: Goal, start: Candidate) -> Candidate:
         """Find the best continuous variables, with the discrete ones as they are."""
         problem, space = self._problem, self._problem.space
-        models = self._models(start.design)
-        analysis = FirstOrder(problem, models, self._offsets)
-        models.restart()
-        if goal.name == "nominal" and models.slopes.any():
-            models.follow_design_only()
-        if not self._move(analysis.locations(goal, start), self._columns, start.design):
+        analysis = FirstOrder(problem, self._models(start.design), self._offsets)
+        if not self._begin(goal, analysis.locations(goal, start), start.design):
             return replace(problem.unrated(start.design), doubt=NO_SLOPES)
-        if goal.name == "nominal":
-            models.follow_design_only()
-        now, last = start, np.zeros(len(start.design))
+        now = replace(start, **_rating(analysis.rate(goal, start.design, start)))
         reach = _FIRST_REACH * space.room(start.design) * space.continuous
+        last = np.zeros(len(reach))
         for _ in range(_MOST_STEPS):
             box = np.clip(now.design + np.array([-reach, reach]), space.lower, space.upper)
             wanted = analysis.improve(goal, now, *box)
-            new, values = self._reachable(analysis, goal, now, wanted)
-            if values is None:
+            if (new := self._reachable(analysis, goal, now, wanted)) is None:
                 return replace(now, doubt=BLOCKED)
-            x, step = analysis.locations(goal, new), new.design - now.design
-            errors, matter = self._errors(x, values, new)
+            step = new.design - now.design
             held = (np.abs(step) > 0.99 * reach) & (step * last >= 0) & space.continuous
-            small = (np.abs(step) <= _ARRIVED * space.sizes(new.design)).all() and not held.any()
-            moved = np.linalg.norm(new.points - now.points, axis=1)[matter[matter > 0] - 1]
-            arrived = new is wanted and small and errors <= TOLERANCE and (moved < 0.1).all()
-            self._move(x, matter[:0] if arrived else matter, new.design)
-            now = replace(new, **_rating(problem.note(analysis.rate(goal, new.design, new))))
-            if arrived:
-                return problem.path[-1].candidate
+            is_short = (np.abs(step) <= _ARRIVED * space.sizes(new.design)).all()
+            may_end = is_short and new is wanted and not held.any()
+            has_arrived = self._visit(analysis.locations(goal, new), now, new, may_end)
+            rated = problem.note(analysis.rate(goal, new.design, new))
+            if has_arrived:
+                return rated
+            if (
+                not is_short
+                and wanted.cost < now.cost < rated.cost
+                and rated.violation >= now.violation
+            ):
+                self._move(analysis.locations(goal, now), self._columns[:1], now.design)
+                reach = reach * (np.abs(step[reach > 0]) / reach[reach > 0]).max() / 3
+                continue
             back = (step * last < 0) | (new is not wanted)
             reach = np.where(back, np.maximum(np.abs(step), reach / 2) / 2, reach * (1 + held))
-            last = step
+            now, last = replace(new, **_rating(rated)), step
         return replace(now, doubt=f"The search has not settled in {_MOST_STEPS} steps.")
+
+    def _begin(self, goal: Goal, x: Floats, design: Floats) -> bool:
+        """Measure all slopes. Without scatter, those by other inputs serve only once, as scales."""
+        models = self._models(design)
+        models.restart()
+        if goal.name == "nominal" and models.slopes.any():
+            models.follow_design_only()
+        has_slopes = self._move(x, self._columns, design)
+        if goal.name == "nominal":
+            models.follow_design_only()
+        return has_slopes
+
+    def _visit(self, x: Floats, now: Candidate, new: Candidate, may_end: bool) -> bool:
+        """Move the models to ``x``. True if the search ends there, which saves the slopes."""
+        error, matter = self._errors(x, self._values(x), new)
+        moved = np.linalg.norm(new.points - now.points, axis=1)[matter[matter > 0] - 1]
+        has_arrived = bool(may_end and error <= TOLERANCE and (moved < _STILL).all())
+        self._move(x, matter[:0] if has_arrived else matter, new.design)
+        return has_arrived
 
     def _reachable(
         self, analysis: FirstOrder, goal: Goal, now: Candidate, new: Candidate
-    ) -> tuple[Candidate, Floats | None]:
+    ) -> Candidate | None:
         """Run the model at the points of ``new``, and go back towards ``now`` while that fails."""
         for attempt in range(_MOST_RETREATS):
-            values = self._values(analysis.locations(goal, new))
-            if not np.isnan(values).any():
-                return new, values
+            if not np.isnan(self._values(analysis.locations(goal, new))).any():
+                return new
             share = 0.5 if attempt else 0.9
             new = replace(
                 new,
                 design=now.design + share * (new.design - now.design),
                 distances=share * new.distances + (1 - share) * np.minimum(now.distances, 0),
             )
-        return new, None
+        return None
 
     def _values(self, x: Floats) -> Floats:
         return self._problem.at(x[self._columns], self._columns)

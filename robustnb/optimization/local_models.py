@@ -27,9 +27,7 @@ class LocalModels:
         self.centres, self.values = np.zeros((count, size)), np.zeros(count)
         self.slopes, self._curvatures = np.zeros((count, size)), np.zeros((count, size, size))
         self._measured: dict[int, tuple[Floats, Floats]] = {}
-        space = problem.space
-        fixed = space.places[~space.continuous & (space.places >= space.dimension)]
-        self.axes = self._all_axes = np.setdiff1d(np.arange(size), fixed)
+        self.axes = np.flatnonzero(problem.space.is_smooth)
 
     def __call__(self, x: Floats, columns: Columns) -> Floats:
         moves = (x - self.centres[columns]) / self.widths
@@ -39,7 +37,7 @@ class LocalModels:
     def restart(self) -> None:
         """Follow all inputs again. After a jump, the next slopes say nothing about curvature."""
         self._measured.clear()
-        self.axes = self._all_axes
+        self.axes = np.flatnonzero(self._problem.space.is_smooth)
 
     def follow_design_only(self) -> None:
         """Without scatter, the slopes by the other inputs are not worth their runs."""
@@ -90,7 +88,9 @@ class LocalModels:
             x = self.centres[own]
             x[each, axes] += factor * steps[rows, axes]
             changes = self._problem.table(x)[each, own] - self.values[own]
-            slopes[rows, places] = changes * self.widths[axes] / (factor * steps[rows, axes])
+            lengths = factor * steps[rows, axes] / self.widths[axes]
+            bias = self._curvatures[own, axes, axes] * lengths / 2
+            slopes[rows, places] = changes / lengths - bias
         return slopes
 
     def _learn_curvature(self, column: int) -> None:

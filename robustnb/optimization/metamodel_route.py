@@ -22,6 +22,7 @@ _SETTLED = 0.01
 # New runs lie about the optimum by this share of the sizes, so that the slopes are learnt too.
 _JITTER = 0.04
 _QUIET_ROUNDS = 3
+_NOISE_FACTOR = 3.0
 # After so many rounds in which most runs fail, the optimum lies where the model does not work.
 _MOST_BLOCKED = 4
 # A limit whose index is this far above that which is asked for needs no runs, if that is sure.
@@ -34,7 +35,7 @@ class MetamodelRoute:
     name = "metamodel"
 
     def __init__(self, problem: Problem, optimizer: str, generator: np.random.Generator) -> None:
-        self._problem, self._optimizer, self._generator = problem, optimizer, generator
+        self._problem, self.optimizer, self._generator = problem, optimizer, generator
         self._surrogate = Surrogate(problem)
         self._sampler = Sampler(problem, self._surrogate, generator)
 
@@ -58,9 +59,17 @@ class MetamodelRoute:
             quiet = quiet + 1 if is_foretold and is_still and change < _ACCURACY else 0
             now = problem.note(sampler.analysis.rate(goal, new.design, new))
             if quiet >= (1 if nearby else _QUIET_ROUNDS):
-                return problem.note(self._search(goal, now, widely=False))
-        now = problem.note(self._search(goal, now, widely=False))
-        return replace(now, doubt=f"The metamodel has not settled in {_MOST_ROUNDS} rounds.")
+                return self._final(goal, now)
+        doubt = f"The metamodel has not settled in {_MOST_ROUNDS} rounds."
+        return replace(self._final(goal, now), doubt=doubt)
+
+    def _final(self, goal: Goal, now: Candidate) -> Candidate:
+        """The optimum with all runs, and how far a further run may differ from it by noise."""
+        found = self._problem.note(self._search(goal, now, widely=False))
+        x, noise = self._problem.space.nominal(found.design[None]), np.zeros(1 + len(found.betas))
+        for column in self._surrogate.columns.tolist():
+            noise[column] = _NOISE_FACTOR * np.hypot(*self._surrogate.uncertainty(x, column)[1:])[0]
+        return replace(found, noise=noise[0], leeway=found.leeway + noise[1:])
 
     def _begin(self, design: Floats) -> bool:
         """The start and a Latin hypercube over the bounds and the scatter."""
@@ -79,9 +88,9 @@ class MetamodelRoute:
         return False
 
     def _search(self, goal: Goal, now: Candidate, widely: bool) -> Candidate:
-        is_local = self._optimizer == "global" and not widely
-        found = self._sampler.search(goal, now, "gradient" if is_local else self._optimizer)
-        if is_local or self._optimizer != "global" or np.isnan(now.cost):
+        is_local = self.optimizer == "global" and not widely
+        found = self._sampler.search(goal, now, "gradient" if is_local else self.optimizer)
+        if is_local or self.optimizer != "global" or np.isnan(now.cost):
             return found
         return min(found, self._sampler.search(goal, now, "gradient"), key=lambda c: c.rank)
 
@@ -160,7 +169,7 @@ class MetamodelRoute:
         foretold = np.array([surrogate.uncertainty(row[None], c) for c, row in wanted])[:, :, 0]
         found = surrogate.run(x)[np.arange(len(x)), columns]
         surrogate.fit()
-        allowed = _ACCURACY * scales[columns] + 2.5 * foretold[:, 2]
+        allowed = _ACCURACY * scales[columns] + _NOISE_FACTOR * foretold[:, 2]
         allowed += np.where(columns > 0, 0.1 * np.abs(foretold[:, 0]), 0)
         has_failed = np.isnan(found).mean() >= 0.5
         return not (has_failed or (np.abs(found - foretold[:, 0]) > allowed).any()), has_failed

@@ -34,10 +34,10 @@ class MomentAnalysis:
         points = stencil.points
         x = np.column_stack([points[name] for name in space.names])
         table = problem.table(x)
-        smooth = [space.inputs[n].std > 0 and not space.inputs[n].is_discrete for n in space.names]
+        scatters = space.is_smooth & (np.arange(x.shape[1]) < space.dimension)
         for nudge in _NUDGES:
             if (failed := np.isnan(table.sum(axis=1))).any():
-                table[failed] = problem.table(x[failed] + nudge * space.widths(design) * smooth)
+                table[failed] = problem.table(x[failed] + nudge * space.widths(design) * scatters)
         ok = ~np.isnan(table.sum(axis=1))
         self.is_complete = ok[0] and all(ok[rows].any() for rows in stencil.axes)
         if self.is_complete:

@@ -13,7 +13,9 @@ from robustnb.optimization.problem import LEEWAY, Candidate, Problem
 from robustnb.optimization.series import series_index
 from robustnb.probability.arguments import Floats
 
-_STEP, _TOLERANCE = 2e-4, 1e-5
+# Of the differences by the design, as a share of its size, and of the scaled cost.
+_STEP, _TOLERANCE, _LATER_TOLERANCE = 2e-4, 1e-5, 1e-3
+_MOST_STARTS, _SETTLED = 8, 5e-3
 # Probabilities still differ from 0 at this index.
 _FINITE_INDEX = 30.0
 
@@ -24,14 +26,14 @@ class MomentRoute:
     name = "moments"
 
     def __init__(self, problem: Problem, optimizer: str, generator: np.random.Generator) -> None:
-        self._problem, self._optimizer, self._generator = problem, optimizer, generator
+        self._problem, self.optimizer, self._generator = problem, optimizer, generator
         self._pairs: set[tuple[str, str]] = set()
         self._analyses: dict[bytes, MomentAnalysis] = {}
         self._exact_scales: Floats | None = None
 
     def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate:
         if goal.name == "nominal":
-            return FormRoute(self._problem, self._optimizer, self._generator).solve(goal, start)
+            return FormRoute(self._problem, self.optimizer, self._generator).solve(goal, start)
         if nearby:
             return self._search(goal, start, nearby)
         self._screen(goal, start.design)
@@ -53,18 +55,31 @@ class MomentRoute:
         def rate(design: Floats, near: Candidate) -> Candidate:
             return problem.note(self._rate(goal, design))
 
-        if self._optimizer == "hooke_jeeves":
+        if self.optimizer == "hooke_jeeves":
             return hooke_jeeves(rate, start, problem.space)
-        if self._optimizer == "global" and not nearby:
+        if self.optimizer == "global" and not nearby:
             start = global_search(rate, start, problem.space, self._generator)
         return over_values(lambda each: self._descend(goal, each.design), start, problem, goal)
 
     def _descend(self, goal: Goal, design: Floats) -> Candidate:
-        """As with design points, the index that each limit keeps is a variable of the search."""
-        problem, space, size = self._problem, self._problem.space, len(design)
+        """Search until a fresh start, with the scales of its own place, gains no more."""
         now = self._rate(goal, design)
-        if np.isnan(now.cost):
-            return now
+        for attempt in range(_MOST_STARTS):
+            if np.isnan(now.cost):
+                return now
+            earlier, now = (
+                now,
+                self._searched(goal, now, _LATER_TOLERANCE if attempt else _TOLERANCE),
+            )
+            moved = np.abs(now.design - earlier.design) / self._problem.space.sizes(now.design)
+            if moved.max() < _SETTLED or not now.rank < earlier.rank:
+                return min(earlier, now, key=lambda candidate: candidate.rank)
+        return replace(now, doubt=f"The search has not settled in {_MOST_STARTS} starts.")
+
+    def _searched(self, goal: Goal, now: Candidate, tolerance: float) -> Candidate:
+        """As with design points, the index that each limit keeps is a variable of the search."""
+        problem, space, design = self._problem, self._problem.space, now.design
+        size = len(design)
 
         def function(rows: Floats) -> Floats:
             if len(rows) == 1:
@@ -73,14 +88,14 @@ class MomentRoute:
 
         box = np.where(space.continuous, [space.lower, space.upper], design)
         distances = np.outer(goal.distances(LARGEST_INDEX), np.ones(problem.limit_count))
-        sizes = np.r_[space.room(design) / 2, np.full(problem.limit_count, 10.0)]
+        sizes = np.r_[space.room(design) / 2, np.full(problem.limit_count, 3.0)]
         best = gradient_search(
             function,
             np.r_[design, now.betas],
             *np.hstack([box, distances]),
             sizes,
             step=_STEP,
-            tolerance=_TOLERANCE,
+            tolerance=tolerance,
         )
         return problem.note(self._rate(goal, best[:size]))
 

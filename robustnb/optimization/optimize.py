@@ -9,7 +9,6 @@ from typing import Any
 from robustnb._text import quoted
 from robustnb.errors import ConvergenceError, InputError, collect_warnings, unknown_name, warn
 from robustnb.models.journal.options import JournalOption, lasting_seed
-from robustnb.models.model import as_model
 from robustnb.models.progress import Progress, reporting
 from robustnb.optimization.conclusion import conclude
 from robustnb.optimization.criteria import Criteria, Objective
@@ -20,6 +19,7 @@ from robustnb.optimization.runs import Runs
 from robustnb.optimization.search import OPTIMIZERS, ROUTES, Search
 from robustnb.optimization.space import Design, DesignSpace, completed
 from robustnb.optimization.variables import DesignVariable, design_variables
+from robustnb.probability.arguments import Floats
 from robustnb.probability.inputs import Inputs
 from robustnb.samples.sampling import random_generator
 
@@ -122,17 +122,18 @@ def _problem(
     criteria: Criteria,
     **running: Any,
 ) -> Problem:
-    used = {*as_model(model)._keywords(inputs), *criteria.names} & set(inputs)
+    runs = Runs(model, inputs, criteria.check, **running)
+    used = {*runs.runner.keywords, *criteria.names} & set(inputs)
     if running and (idle := [variable.name for variable in variables if variable.name not in used]):
         raise InputError(
             f"Neither the model, the objective nor a limit uses {quoted(idle)}. "
             "Check the spelling, or leave it out of design=."
         )
     space = DesignSpace(inputs, variables, used | {variable.name for variable in variables})
-    return Problem(space, criteria, Runs(model, inputs, criteria.check, **running))
+    return Problem(space, criteria, runs)
 
 
-def _start(space: DesignSpace, start: Design | None) -> Any:
+def _start(space: DesignSpace, start: Design | None) -> Floats:
     design = space.design(start)
     for variable, value in zip(space.variables, design.tolist(), strict=True):
         if not math.isclose(variable.nearest(value), value, rel_tol=1e-9):

@@ -18,6 +18,9 @@ from robustnb.optimization.space import Design, DesignSpace
 from robustnb.optimization.variables import DesignVariable
 from robustnb.probability.inputs import Inputs
 
+# Values that differ by less than this share look the same in five digits.
+_SAME = 1e-4
+
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Optimum:
@@ -94,7 +97,7 @@ class Optimum:
             rows += zip(self.limits, map(_index_text, self.betas.values), strict=True)
         if not math.isnan(self.pf):
             rows.append(("pf", number(self.pf, 3)))
-        rows.append(("check", _check_text(self.check)))
+        rows.append(("check", _check_text(self.check, self.value)))
         checking = f" and {self.check_calls:,} for the check" if self.check_calls else ""
         searching = counted(self.search_calls, "run")
         return [*rows, ("cost", f"{searching} ({self.method}, {self.optimizer}){checking}")]
@@ -110,8 +113,10 @@ class Optimum:
         return f"{text} ({'; '.join(notes)})" if notes else text
 
     def _caption(self) -> str:
-        state = "" if self.converged else " (best so far)"
-        return self.title + (state if self.feasible else " (not feasible)")
+        state = (
+            "" if self.converged else f" (best so far{'' if self.feasible else ', not feasible'})"
+        )
+        return self.title + state
 
     def __repr__(self) -> str:
         rows = [f"  {name}: {text}" for name, text in self._rows()]
@@ -166,10 +171,12 @@ def _index_text(beta: float) -> str:
     return f"beta {number(round(beta, 3), 3)}"
 
 
-def _check_text(check: Check | None) -> str:
+def _check_text(check: Check | None, value: float) -> str:
     if check is None:
         return "none"
     parts = [{True: "agrees", False: "disagrees", None: "inconclusive"}[check.agrees]]
+    if abs(check.objective - value) > _SAME * abs(value):
+        parts.append(f"objective {number(check.objective, 5)}")
     if not math.isnan(check.std):
         parts.append(f"mean {number(check.mean, resolution=check.std)}, std {number(check.std, 3)}")
     if not math.isnan(check.pf):

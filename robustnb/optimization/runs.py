@@ -15,6 +15,7 @@ from robustnb.models.progress import Progress
 from robustnb.models.responses import Layout
 from robustnb.models.runner import Runner
 from robustnb.probability.arguments import Floats
+from robustnb.probability.field import marked
 from robustnb.probability.inputs import Inputs
 from robustnb.probability.uniform import Uniform
 from robustnb.reliability.limit_state import BudgetSpent, Stopped
@@ -40,9 +41,12 @@ class Runs:
         **options: Any,
     ) -> None:
         self.max_calls = math.inf if max_calls is None else whole_number("calls", max_calls)
-        self.runner = Runner(model, inputs.names, attrs=input_attrs(inputs), check=check, **options)
+        self.runner = Runner(model, inputs, attrs=input_attrs(inputs), check=check, **options)
         # The log keeps the values only of inputs that scatter, and here any may change.
-        varying = {n: Uniform(0, 1)._named(d.units, d.label) for n, d in inputs.items()}
+        varying = {
+            name: marked(Uniform(0, 1)._named(d.units, d.label), d._coefficient_of)
+            for name, d in inputs.items()
+        }
         self.log = RunLog(Inputs(varying), self.runner.model)
         self.stopped: BaseException | None = None
         self._progress, self._total = progress, max_calls or 0
@@ -128,12 +132,10 @@ class Share:
     """Stands in for the ``Runner`` of another method, which so counts only the runs it asks for."""
 
     def __init__(self, runs: Runs) -> None:
-        self._runs = runs
-        self.keywords, self.model, self.calls = runs.runner.keywords, runs.runner.model, 0
+        self._runs, self.calls = runs, 0
 
-    @property
-    def layout(self) -> Layout | None:
-        return self._runs.runner.layout
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._runs.runner, name)
 
     def run(self, points: Mapping[str, ArrayLike], progress: Progress | None = None) -> Batch:
         batch = self._runs.run(points)

@@ -88,11 +88,11 @@ class SamplingRoute:
     name = "sampling"
 
     def __init__(self, problem: Problem, optimizer: str, generator: np.random.Generator) -> None:
-        self._problem, self._optimizer = problem, optimizer
+        self._problem, self.optimizer = problem, optimizer
         self._sampler = Sampler(problem, problem.at, generator)
 
     def solve(self, goal: Goal, start: Candidate, *, nearby: bool = False) -> Candidate:
-        sampler, optimizer = self._sampler, self._optimizer
+        sampler, optimizer = self._sampler, self.optimizer
         with self._problem.runs.unremembered():
             for attempt in range(_MOST_CORRECTIONS):
                 is_local = optimizer == "global" and (nearby or attempt > 0)

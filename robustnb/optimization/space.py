@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from robustnb._text import number
 from robustnb.errors import InputError, unknown_name
@@ -27,6 +28,12 @@ _MOST_REMEMBERED = 500
 def completed(inputs: Mapping[str, Any], variables: Sequence[DesignVariable]) -> Inputs:
     """The inputs, with a constant in the middle of its range for each missing design variable."""
     given = None if isinstance(inputs, Mapping) and not len(inputs) else as_inputs(inputs)
+    for name in (variable.name for variable in variables):
+        if given is not None and name in given.fields:
+            raise InputError(
+                f"The random field '{name}' cannot be a design variable. Design a factor on it, "
+                "and multiply the field by that in the model."
+            )
     missing = {
         variable.name: variable.nearest(variable.lower / 2 + variable.upper / 2)
         for variable in variables
@@ -57,6 +64,8 @@ class DesignSpace:
         self.dimension = len(self.random_names)
         self.names = tuple(dict.fromkeys([*self.random_names, *self.design_names]))
         self.places = np.array([self.names.index(name) for name in self.design_names])
+        self.is_stepped = np.array([inputs[name].is_discrete for name in self.names])
+        self.is_stepped[self.dimension :] = False
         self._constants = {n: v for n, v in inputs.nominal.items() if n not in self.names}
         self._means = np.array([inputs[name].mean for name in self.design_names])
         self._scatters = self.places < self.dimension
@@ -65,6 +74,13 @@ class DesignSpace:
         self._remembered: dict[bytes, Inputs] = {}
         for variable in variables:
             _check_range(variable, inputs[variable.name])
+
+    @property
+    def is_smooth(self) -> NDArray[np.bool_]:
+        """For each of ``names``, whether the model may be given values close to its own."""
+        smooth = ~self.is_stepped
+        smooth[self.places] = self.continuous | self._scatters
+        return smooth
 
     def design(self, given: Design | None, base: Floats | None = None) -> Floats:
         """The user's values. Those left out come from ``base``, or else from the inputs."""

@@ -9,6 +9,7 @@ from robustnb.metamodels.gaussian_process import (
 )
 from robustnb.optimization.problem import Columns, Flags, Problem
 from robustnb.probability.arguments import Floats
+from robustnb.reliability.auto.threads import OneThread
 
 _FIRST_STEPS, _LATER_STEPS = 60, 15
 # Parameters are sought afresh when the runs have grown by this factor.
@@ -49,6 +50,10 @@ class Surrogate:
         return table
 
     def fit(self) -> None:
+        with OneThread():
+            self._fit()
+
+    def _fit(self) -> None:
         x, table = self.x[self.ok], self.table[self.ok]
         if not self.is_fitted:
             self._centre, self._spread = (
