@@ -21,7 +21,7 @@ from robustnb.moments.stencil import Stencil
 from robustnb.probability.arguments import Floats
 from robustnb.samples.sample_set import FAILED, OK, PENDING, build_sample_set, quantity_variable
 from robustnb.samples.sampling import input_attrs
-from robustnb.samples.stored_fields import field_attrs
+from robustnb.samples.stored_fields import keep_fields
 
 # Of one array, such as the inputs of all runs or the coefficients of all responses: 400 MB.
 MOST_VALUES = 50_000_000
@@ -86,7 +86,7 @@ def run_stencil(
                 samples,
             )
     y = np.hstack([batch.values[r.name].reshape(len(stencil), -1) for r in layout])
-    notes = [*_failure_notes(stencil, batch), *_constant_notes(batch)]
+    notes = [*_failure_notes(stencil, batch), *_constant_notes(batch), *runner.doubts]
     return Runs(y, margins, _naming(layout, model), samples, runner.calls, notes)
 
 
@@ -109,8 +109,7 @@ def _sample_set(stencil: Stencil, batch: Batch, layout: Layout, model: Model) ->
         name: quantity_variable(name, points[name], "input", units=d.units, label=d.label)
         for name, d in stencil.inputs.items()
     }
-    for name, attrs in field_attrs(stencil.inputs.fields).items():
-        variables[name].attrs |= attrs
+    keep_fields(variables, stencil.inputs.fields)
     status = np.where(batch.ok, OK, PENDING)
     status[list(batch.messages)] = FAILED
     messages = [batch.messages.get(row, "") for row in range(len(stencil))]
