@@ -1,7 +1,6 @@
 """Which points of a mesh each pixel shows. New values then need only a weighted sum."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +12,7 @@ from robustnb.probability.arguments import Floats
 
 # Pixels this far outside a triangle, as a share of its size, are its own: no gap may open.
 _OVERLAP = 1e-7
-_DIMMEST = 0.55  # the light on a face that is seen edge on
+_DIMMEST = 0.62  # the light on a face that is seen edge on
 _LAMP = np.array([-0.25, 0.5, 0.83])
 # The edges of smaller faces would hide their colour.
 _PIXELS_A_FACE, _EDGE_LIGHT = 45, 0.86
@@ -42,16 +41,12 @@ class Canvas:
         """The values at the covered pixels, linear within each triangle."""
         first, second = values[self.facets.ends.T]
         corners = first + self.facets.share.T * (second - first)
-        return sum(
-            w * corner[self.triangle] for w, corner in zip(self.weights, corners, strict=True)
-        )
+        return np.einsum("kp,kp->p", self.weights, corners.take(self.triangle, axis=1))
 
-    @cached_property
-    def nearest(self) -> Indices:
-        """The point that has most say in each covered pixel."""
-        ends, share = self.facets.ends, self.facets.share
-        closer = np.where(share < 0.5, ends[..., 0], ends[..., 1])
-        return closer[self.triangle, self.weights.argmax(axis=0)]
+    def nearest(self, places: Indices | slice) -> Indices:
+        """The point that has most say in each of these covered pixels."""
+        corner = self.triangle[places], self.weights[:, places].argmax(axis=0)
+        return self.facets.ends[*corner, (self.facets.share[corner] >= 0.5).astype(np.intp)]
 
     def pixel_at(self, across: float, down: float) -> int | None:
         """The place among the covered pixels of these fractions of the picture, if it has one."""
@@ -76,7 +71,7 @@ class Canvas:
         shape = (-(-self.shape[0] // step), -(-self.shape[1] // step))
         covered = row[kept] // step * shape[1] + column[kept] // step
         used, triangle = np.unique(self.triangle[kept], return_inverse=True)
-        facets = Facets(*(array[used] for array in self.facets))
+        facets = Facets._make(array[used] for array in self.facets)
         light = (
             _lighting(facets.corners)[triangle] if self.triad is not None else np.ones(len(kept))
         )

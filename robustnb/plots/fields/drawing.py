@@ -45,7 +45,7 @@ def curve(body: Body, layer: Layer) -> Curve:
         )
         points = points[np.unique([0, *kept.ravel(), len(points) - 1])]
     shown = np.concatenate([layer.levels, *(layer.band or ("",))[1:]])
-    y = Axis.around("" if layer.classes else layer.title, shown, margin=0.02)
+    y = Axis.around("" if layer.classes else layer.title, shown, margin=0.06)
     return Curve(Axis.around(AXES[body.axes[0]], along, margin=0), y, points, along[points])
 
 

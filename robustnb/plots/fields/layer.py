@@ -1,5 +1,6 @@
 """One quantity over the points of a body, and the colours that stand for its values."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,10 +20,12 @@ from robustnb.probability.arguments import Floats
 # Okabe and Ito's colours for colour-blind readers.
 CLASS_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 
-_BANDS = 12
+_MOST_BANDS = 14
+_ROUND_STEPS = (1, 2, 2.5, 5, 10, 20)
 _SHADES, _DARKEST = 16, 0.45  # with 15 colours they fill a palette of 256
 _ZERO = "#f2f0ec"
-_PLATEAU = 0.02  # an extreme that this share of the picture has is in no one place
+_PLATEAU = 4  # an extreme that more points share is in no one place
+_LEAST_LABELLED = 0.02  # of the picture
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,12 @@ class Layer:
         own = Axis.around("", np.r_[self.values, self.span], margin=0)
         if self.signed:
             own = Axis("", -(reach := max(-own.low, own.high)), reach)
-        step = np.diff(own.ticks(_BANDS))[0]
-        first, last = np.floor(own.low / step + 1e-9), np.ceil(own.high / step - 1e-9)
-        return np.arange(first, last + 1) * step
+        power = 10.0 ** math.floor(math.log10((own.high - own.low) / _MOST_BANDS))
+        choices = (
+            step * np.arange(np.floor(own.low / step + 1e-9), np.ceil(own.high / step - 1e-9) + 1)
+            for step in (power * factor for factor in _ROUND_STEPS)
+        )
+        return next(levels.astype(float) for levels in choices if len(levels) <= _MOST_BANDS + 1)
 
     @cached_property
     def colours(self) -> NDArray[np.uint8]:
@@ -78,7 +84,11 @@ class Layer:
 
     def on(self, canvas: Canvas) -> Floats:
         """The values at the covered pixels."""
-        return self.values[canvas.nearest] if self.classes else canvas.blended(self.values)
+        return (
+            self.values[canvas.nearest(slice(None))]
+            if self.classes
+            else canvas.blended(self.values)
+        )
 
     def raster(self, canvas: Canvas, pixels: Floats) -> Raster:
         """The picture of the values ``pixels``. Those that are missing are pale grey."""
@@ -99,7 +109,7 @@ class Layer:
         found, noise = {}, 1e-6 * (self.levels[1] - self.levels[0])
         for name, value in (("highest", np.nanmax(pixels)), ("lowest", np.nanmin(pixels))):
             places = np.flatnonzero(np.abs(pixels - value) <= noise)
-            if len(places) <= _PLATEAU * len(pixels):
+            if len(np.unique(canvas.nearest(places))) <= _PLATEAU:
                 found[name] = canvas.position(int(places[len(places) // 2]))
         return found
 
@@ -107,11 +117,11 @@ class Layer:
         """For each class that fills a fair part of the picture, a place deep inside it."""
         found = {}
         for place, name in enumerate(self.classes):
-            if np.count_nonzero(pixels == place) > _PLATEAU * len(pixels):
+            if np.count_nonzero(pixels == place) > _LEAST_LABELLED * len(pixels):
                 inside = np.zeros(canvas.shape, dtype=bool)
                 inside.ravel()[canvas.covered] = pixels == place
-                depth = ndimage.distance_transform_cdt(inside).ravel()[canvas.covered]
-                found[name] = canvas.position(int(depth.argmax()))
+                depth = ndimage.distance_transform_cdt(np.pad(inside, 1))[1:-1, 1:-1]
+                found[name] = canvas.position(int(depth.ravel()[canvas.covered].argmax()))
         return found
 
     def reading(self, point: int) -> str:

@@ -44,7 +44,7 @@ class FieldsTab:
         self.meshes = control(ipywidgets.Dropdown, "mesh", "rn-field", options=list(BUILT_IN))
         self.on = menu("values on", {"nodes": "nodes", "elements": "elements"}, "rn-field")
         self.kernel = control(ipywidgets.Dropdown, "kernel", "rn-field", options=list(_KERNELS))
-        self.marginal = InputRow("thickness", "Lognormal", "2", "0.1", units="mm")
+        self.marginal = InputRow("strength", "Lognormal", "300", "15", units="MPa")
         family = self.marginal.family
         family.options = [name for name in family.options if name not in ("Discrete", "Constant")]
         family.value = "Lognormal"
@@ -52,12 +52,11 @@ class FieldsTab:
             title: partial(built_in_mesh, title) for title in BUILT_IN
         }
         self._mesh_shown: ChosenMesh | None = None
-        self._title_shown = self.meshes.value
+        self._title_shown, self._is_showing = self.meshes.value, False
         update = self.notice.guard(lambda _event: self._update(self.meshes.value))
         self.apply = Markup(html=button("apply", "Apply"), on_click=update)
         for choice in (self.meshes, self.on, self.kernel):
             choice.observe(lambda change: None if self._is_showing else update(change), "value")
-        self._is_showing = False
         self._result = box("rn-column")
         form = box(
             "rn-form-row rn-section rn-fields-form",

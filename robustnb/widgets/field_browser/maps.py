@@ -40,13 +40,16 @@ class Maps:
         layer, point = self._layer(view), self._peak(view)
         at, value = self.body.place(point), layer.reading(point)
         if view != "exceedance":
-            return layer, f"The {view} of {self.name} is largest at {at}: {value}."
+            most = "lowest" if layer.values[point] < 0 else "largest"
+            return layer, f"The {view} of {self.name} is {most} at {at}: {value}."
         limit = self._maps.attrs["limit"]
         if not layer.values.any():
             return layer, f"No run has {limit} anywhere. At each point its probability is {value}."
+        if (ties := int((layer.values == layer.values[point]).sum())) > 1:
+            at = f"{ties:,} points, such as {at}"
         return layer, (
-            f"{limit} is likeliest at {at}: {value}. That is for this one point; that it happens "
-            "anywhere is at least as likely."
+            f"The probability of {limit} reaches {value} at {at}. That it happens somewhere is at "
+            "least as likely."
         )
 
     def table(self, view: str) -> str:
@@ -59,7 +62,7 @@ class Maps:
             cells = self.captions[each], layer.text(layer.values[point]), ends
             rows.append("<tr>" + "".join(f"<td>{prose(cell)}</td>" for cell in cells) + "</tr>")
         return (
-            f"<h4>Where the {kind} is largest<small>{escape(self.body.place(point))}</small></h4>"
+            f"<h4>Where the {kind} peaks<small>{escape(self.body.place(point))}</small></h4>"
             f"<table><tr><th></th><th>estimate</th><th>95 % interval</th></tr>{''.join(rows)}"
             f"</table>{self._causes(point)}"
         )
@@ -90,7 +93,8 @@ class Maps:
             factor, units, name = 100, "%", f"probability of {self._maps.attrs['limit']}"
         values, band = factor * self._flat(view), None
         if f"{view}_interval" in self._maps:
-            band = "95 % interval", *(factor * self._flat(f"{view}_interval"))
+            low, high = factor * self._flat(f"{view}_interval")
+            band = "95 % interval", low, high
         span = (0.0, 1.0) if view == "exceedance" else ()
         return Layer(name, units, values, span, band=band)
 

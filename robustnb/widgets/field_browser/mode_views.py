@@ -16,11 +16,12 @@ from robustnb.plots.fields.drawing import curve
 from robustnb.plots.fields.layer import Layer
 from robustnb.plots.fields.spectrum import TOGETHER, Spectrum
 from robustnb.probability.arguments import Floats
-from robustnb.widgets.parts.browser import Markup, button, legend, pager
+from robustnb.widgets.parts.browser import Markup, button, legend, pager, signed
 from robustnb.widgets.parts.chart import CHART_MARGIN, Chart, set_points
-from robustnb.widgets.parts.layout import box, control, set_on_stage
+from robustnb.widgets.parts.layout import box, control, set_visible
 
 CARDS = 6
+_LEAST_SHARE = 0.001
 _REACH = 4.0  # of a coefficient's slider, in standard deviations
 
 
@@ -65,48 +66,46 @@ class ModeCards:
     def __init__(
         self, on_click: Callable[[str], None], on_move: Callable[[int, float], None]
     ) -> None:
-        self._on_move, self._is_showing, self._first = on_move, False, 1
+        self._on_move, self._first = on_move, 1
         self._head = Markup("rn-cards-head", on_click=on_click)
         self._shapes = [Markup(on_click=on_click) for _ in range(CARDS)]
-        self.sliders = [
-            control(ipywidgets.FloatSlider, "", step=0.05, min=-_REACH, max=_REACH)
-            for _ in range(CARDS)
-        ]
+        self._readouts = [Markup() for _ in range(CARDS)]
+        options = {"min": -_REACH, "max": _REACH, "step": 0.1, "readout": False}
+        self.sliders = [control(ipywidgets.FloatSlider, "", **options) for _ in range(CARDS)]
+        self._shown = [0.0] * CARDS
         for place, slider in enumerate(self.sliders):
             slider.observe(partial(self._moved, place), "value")
-        pairs = zip(self._shapes, self.sliders, strict=True)
-        self._cards = [box("rn-column rn-mode-card", *pair) for pair in pairs]
+        self._cards = [
+            box("rn-column rn-mode-card", shape, box("rn-coefficient", *parts))
+            for shape, *parts in zip(self._shapes, self.sliders, self._readouts, strict=True)
+        ]
         self.widget = box("rn-column", self._head, box("rn-mode-cards", *self._cards))
 
     def show_shapes(self, first: int, pictures: list[str], shares: Floats, chosen: int) -> None:
         self._first = first
         for place, card in enumerate(self._cards):
-            set_on_stage(card, place < len(pictures))
+            set_visible(card, place < len(pictures))
         for mode, (shape, picture) in enumerate(zip(self._shapes, pictures, strict=False), first):
-            caption = f"<b>Mode {mode}</b><small>{percent(round(shares[mode - 1], 5))}</small>"
+            share = shares[mode - 1]
+            part = percent(share) if share >= _LEAST_SHARE else "&lt;0.1 %"
+            caption = f"<b>Mode {mode}</b><small>{part}</small>"
             inner = f'<span class="rn-card-foot">{caption}</span>{picture}'
             shape.html = button(f"mode:{mode}", inner, style="rn-card", pressed=mode == chosen)
 
     def show_coefficients(self, values: Floats, remark: str, *, movable: bool) -> None:
-        tools = button("next", "Next realisation") + button("zero", "All to zero")
-        pages = pager((self._first - 1) // CARDS, CARDS, len(values), "Modes")
-        self._head.html = (
-            f"<h4>Coefficients<small>{remark}</small></h4>{tools if movable else ''}{pages}"
-        )
-        self._is_showing = True
-        try:
-            for place, slider in enumerate(self.sliders[: len(values) - self._first + 1]):
-                value = float(values[self._first - 1 + place])
-                reach = max(_REACH, float(np.ceil(abs(value))))
-                slider.min, slider.max, slider.disabled = -reach, reach, not movable
-                slider.description = f"Coefficient of mode {self._first + place}"
-                slider.value = value
-        finally:
-            self._is_showing = False
+        pages = pager((self._first - 1) // CARDS, CARDS, len(values), "")
+        self._head.html = f"<h4>Coefficients<small>{remark}</small></h4>{pages}"
+        for place, value in enumerate(values[self._first - 1 :][:CARDS].tolist()):
+            # The browser would round a value between two steps, and report that as a move.
+            self._shown[place] = round(min(max(value, -_REACH), _REACH), 1)
+            slider = self.sliders[place]
+            slider.description = f"Coefficient of mode {self._first + place}"
+            slider.value, slider.disabled = self._shown[place], not movable
+            self._readouts[place].html = signed(value)
 
     def _moved(self, place: int, change: dict[str, float]) -> None:
-        if not self._is_showing:
-            self._on_move(self._first + place, round(change["new"], 2))
+        if (value := round(change["new"], 1)) != self._shown[place]:
+            self._on_move(self._first + place, value)
 
 
 def thumbnail(body: Body, layer: Layer, canvas: Canvas | None) -> str:

@@ -115,7 +115,7 @@ class PictureView:
             along = body.points[:, body.axes[0]]
             point = int(np.abs(along - along.min() - across * np.ptp(along)).argmin())
         elif (pixel := self.canvas.pixel_at(across, down)) is not None:
-            point = int(self.canvas.nearest[pixel])
+            point = int(self.canvas.nearest(np.array([pixel]))[0])
         else:
             return ""
         value = f"{shortened(layer.name)}: {layer.reading(point)}"

@@ -1,6 +1,7 @@
 """A random field on its mesh, to look at and to move."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -73,7 +74,7 @@ class FieldBrowser(FieldBrowserState):
         super().__init__()
         self._build()
         given = {"view": view, "length": length, "modes": modes, "coefficients": coefficients}
-        state = {trait: value for trait, value in given.items() if value is not None}
+        state: dict[str, Any] = {t: v for t, v in given.items() if v is not None}
         state |= {"mode": mode, "realisation": realisation, "cut": cut, "position": position}
         self._start(**state, azimuth=azimuth, elevation=elevation)
         self.observe(self._changed, list(self._state))
@@ -97,19 +98,18 @@ class FieldBrowser(FieldBrowserState):
         self._chooser = Markup("rn-tools", on_click=clicked)
         self._movers = FieldControls(self._notice, subject, self._assign)
         self._slicing = CutControls(self._notice, subject.body, self._assign)
-        self._title = Markup()
+        self._title = Markup("rn-cards-head", on_click=clicked)
         self._picture = PictureView(len(subject.body.axes) == 1, self._guard(self._turn))
         self._spectrum = SpectrumView(lambda mode: clicked(f"mode:{mode}"))
         self._cards = ModeCards(clicked, self._guard(self._move_coefficient))
         picture = box("rn-column", self._title, self._picture.widget)
         self._at_peak = Markup("rn-at-peak")
-        beside = box("rn-column", self._at_peak, self._spectrum.widget, self._movers.job)
+        beside = box("rn-column", self._at_peak, self._spectrum.widget, self._cards.widget)
         self.add_class("rn-field-browser")
         self._body.children = [
-            box("rn-row rn-views", self._chooser, self._slicing.widget),
+            box("rn-row rn-views", self._chooser, self._movers.job, self._slicing.widget),
             self._movers.widget,
             box("rn-split", picture, beside),
-            self._cards.widget,
         ]
 
     def _changed(self, change: Any) -> None:
@@ -122,7 +122,8 @@ class FieldBrowser(FieldBrowserState):
         """Set traits together, without drawing."""
         before, self._is_assigning = self._is_assigning, True
         try:
-            with self.hold_trait_notifications():
+            # Held, a length and a number of modes are checked as one field and not as two.
+            with self.hold_trait_notifications() if "length" in traits else nullcontext():
                 for name, value in traits.items():
                     setattr(self, name, value)
         finally:
@@ -173,7 +174,10 @@ class FieldBrowser(FieldBrowserState):
             for place, (view, caption) in enumerate(self._views.items())
         )
         remark = clipped(maps.remark) if maps else self._remark(field)
-        self._title.html = f"<h4>{escape(self._caption())}<small>{remark}</small></h4>"
+        tools = button("next", "Another", title="Draw the next realisation")
+        tools += button("zero", "Median", title="Set all coefficients to zero")
+        tools = f'<span class="rn-pager">{tools}</span>' * (self.view == "realisation")
+        self._title.html = f"<h4>{escape(self._caption())}<small>{remark}</small></h4>{tools}"
         self._slicing.show(self.cut, self._position())
         self._movers.show(self.length, self.modes)
         set_visible(self._movers.widget, is_own)
@@ -199,8 +203,7 @@ class FieldBrowser(FieldBrowserState):
         if self.view != "realisation":
             return self._views[self.view]
         start = f"Realisation {self.realisation}" if self.realisation else "The median field"
-        moved = counted(len(self.coefficients), "coefficient")
-        return f"{start} with {moved} moved" if self.coefficients else start
+        return f"{start} (altered)" if self.coefficients else start
 
     def _remark(self, field: RandomField) -> str:
         noun = field.on.removesuffix("s") if field.cells else "point"
@@ -237,7 +240,7 @@ class FieldBrowser(FieldBrowserState):
         self._page_of_cards = min(self._page_of_cards, (field.modes - 1) // CARDS)
         first, chosen = self._page_of_cards * CARDS + 1, self.mode if self.view == "mode" else 0
         # A moved coefficient changes none of this, and its slider must keep up.
-        drawn = id(field), field.modes, self.length, self._seen[0], first, chosen, is_design
+        drawn = self.modes, self.length, self._seen[0], first, chosen, is_design
         if drawn != self._on_cards:
             if is_design:
                 words = "Which modes lead to failure", "α²"
@@ -253,7 +256,7 @@ class FieldBrowser(FieldBrowserState):
             self._cards.show_shapes(first, pictures, shares, chosen)
             self._on_cards = drawn
         values = subject.at_design_point("design_point") if is_design else self._coefficients()
-        remark = "at the design point" if is_design else "in standard deviations"
+        remark = "design point" if is_design else "standard normal"
         self._cards.show_coefficients(values, remark, movable=not is_design)
 
     def _draw(self, figure: "Figure") -> None:
