@@ -57,7 +57,8 @@ def expand(
 ) -> Expansion:
     """The first modes; fewer than asked for if the others have no variance."""
     found, is_exact = _by_clusters(covariance, points, weights, modes)
-    if (precise or len(points) <= _ALWAYS_PRECISE) and not is_exact and found.eigenvalues.size:
+    precise = precise or (covariance.is_rough and len(points) <= _ALWAYS_PRECISE)
+    if precise and not is_exact and found.eigenvalues.size:
         found = _refined(covariance, points, weights, modes, found)
     turn = _settled(found.eigenvalues, found.loadings, points, weights)
     return Expansion(found.eigenvalues[:modes], turn[:modes] @ found.loadings, found.is_rough)
@@ -111,6 +112,8 @@ def _refined(
         images = covariance.times(points, points, weighted)
         values, vectors = _largest(weighted.T @ images, weighted.shape[1], weights.sum())
         values, loadings = _orthogonal(images @ (vectors / np.sqrt(values)), weights)
+        if len(values) < min(modes, len(found.eigenvalues)):
+            break  # The negative eigenvalues of a corrected kernel have crowded out small ones.
         found = Expansion(values, loadings, _change(found.eigenvalues, values, modes) > _SETTLED)
         if not found.is_rough:
             break

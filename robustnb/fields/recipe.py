@@ -29,6 +29,10 @@ _NO_VARIANCE = 1e-10
 _MISS = 0.01
 # Values beyond so many standard normal units do not occur in any study.
 _REACH = 8.0
+# Points so many correlation lengths apart have a correlation of 2e-9, and so no modes to speak of.
+_HOPELESS_GAP = 20.0
+# Modes that hold this many times the variance belong to a correlation that cannot be had.
+_EXCESS = 1.01
 
 
 @dataclass(frozen=True)
@@ -75,12 +79,7 @@ def build(mesh: Mesh, recipe: Recipe, measured: Measurements | None) -> Built:
         covariance = covariance.given(places, z, noise)
         notes += doubts + _misses(covariance, places, z, noise)
     offset, variance = covariance.moments(points)
-    if (gap := spacing(points)) > 1:
-        notes.append(
-            f"Neighbouring points are {number(gap, 2)} correlation lengths apart, so this mesh "
-            "cannot show the field: its values are all but independent. Check that length= is "
-            "in the units of the mesh, or refine the mesh."
-        )
+    notes += _resolution(spacing(points))
 
     total = float(mesh.weights @ variance)
     found = _truncated(covariance, points, mesh.weights, total, recipe, notes)
@@ -91,6 +90,11 @@ def build(mesh: Mesh, recipe: Recipe, measured: Measurements | None) -> Built:
     wanted = np.ones_like(kept) if recipe.restore_variance else np.minimum(kept, 1)
     gain = np.sqrt(np.divide(wanted, kept, out=np.ones_like(kept), where=varies))
     shares = found.eigenvalues / max(total, found.eigenvalues.sum())
+    if found.eigenvalues.sum() > _EXCESS * total:
+        notes.append(
+            f"No field with the marginal {marginal!r} has exactly this kernel, so the correlation "
+            "is only near it. A rougher kernel, such as 'exponential', can be met more closely."
+        )
     notes += _loss(shares, recipe.restore_variance)
     terms = Terms(mesh.points, found.loadings * gain, offset, shift, scale)
     return Built(terms, found.eigenvalues, shares, np.minimum(kept, 1), gain, notes)
@@ -189,6 +193,17 @@ def _at_points(name: str, given: Any, usual: float, points: Floats) -> Floats:
             f"array or as a function of the coordinates. Its shape is {values.shape}."
         )
     return values + np.zeros(len(points))
+
+
+def _resolution(gap: float) -> list[str]:
+    doubt = (
+        f"Neighbouring points are {number(gap, 2)} correlation lengths apart, so this mesh "
+        "cannot show the field: its values are all but independent. Check that length= is "
+        "in the units of the mesh, or refine the mesh."
+    )
+    if gap > _HOPELESS_GAP:
+        raise InputError(doubt)
+    return [doubt] if gap > 1 else []
 
 
 def _misses(covariance: Covariance, places: Floats, z: Floats, noise: Floats) -> list[str]:

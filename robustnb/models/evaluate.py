@@ -36,7 +36,7 @@ from robustnb.samples.sample_set import (
     run_status,
     status_coordinates,
 )
-from robustnb.samples.stored_fields import stored_fields
+from robustnb.samples.stored_fields import field_attrs, stored_fields
 
 # The attribute that tells which of a set's warnings came from `evaluate`, so that a later call
 # can withdraw those that are no longer true.
@@ -103,15 +103,17 @@ def evaluate(
     curves = [name for name, quantity in inputs.items() if not quantity.is_scalar]
     if (journal := as_journal(journal)) and rerun == "failed":
         journal = replace(journal, retry_failed=True)
+    fields = stored_fields(samples)
+    of_fields = field_attrs(fields)
     runner = Runner(
         model,
         inputs,
         curves=curves,
-        fields=stored_fields(samples),
+        fields=fields,
         executor=executor,
         workers=workers,
         journal=journal,
-        attrs={name: _texts(each) for name, each in inputs.items()},
+        attrs={name: _texts(each) | of_fields.get(name, {}) for name, each in inputs.items()},
         layout=kept_layout or None,
         check=check,
     )

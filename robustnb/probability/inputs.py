@@ -171,7 +171,8 @@ class Inputs(Mapping[str, Distribution]):
                 entries = [*entries[:_MOST_SHOWN], f"# and {len(entries) - _MOST_SHOWN:,} more"]
             return "{\n" + "".join(f"    {entry}\n" for entry in entries) + "}"
 
-        marginals = block([f"{name!r}: {d!r}," for name, d in self.items()])
+        fields = [f"# {name!r} is {Field.__repr__(each)}" for name, each in self._fields.items()]
+        marginals = block([*fields, *(f"{name!r}: {d!r}," for name, d in self.items())])
         pairs = [f"{pair!r}: {literal(r)}," for pair, r in self._pairs.items()]
         return f"Inputs({marginals}" + (f", correlation={block(pairs)})" if pairs else ")")
 
@@ -188,6 +189,8 @@ class Inputs(Mapping[str, Distribution]):
         ]
         header = ["input", "label", "distribution", "mean", "std", "units"]
         view = html_table(header, rows, caption=counted(len(self), "input"))
+        if fields := [[name, Field.__repr__(each)] for name, each in self._fields.items()]:
+            view += html_table(["random field", "from the coefficients above"], fields)
         if pairs := [[listing(pair), number(r)] for pair, r in self._pairs.items()]:
             if len(pairs) > _MOST_SHOWN:
                 pairs[_MOST_SHOWN:] = [[f"{len(pairs) - _MOST_SHOWN:,} more pairs", ""]]

@@ -241,6 +241,11 @@ class LimitState:
                     f"as in failure='{quote_name(responses[0])} > 3'."
                 )
             self._condition = Condition(f"{quote_name(responses[0])} <= 0")
+        if fields := self.inputs.fields.keys() & set(self._condition.names) - set(responses):
+            raise InputError(
+                f"The condition names the random field {quoted(sorted(fields))}. Let the model "
+                "return what is to be judged, such as the field less the stress, and name that."
+            )
         self._condition.check_names([*responses, *self.inputs])
 
 

@@ -29,6 +29,7 @@ from robustnb.samples.sample_set import (
     run_status,
 )
 from robustnb.samples.sampling import sample
+from robustnb.samples.stored_fields import keep_fields
 
 # The nominal run and three pairs: with fewer, the noise level is a guess.
 _FEWEST_RUNS = 7
@@ -187,6 +188,7 @@ def _perturbed_runs(
         )
     unmoved = [name for name in wanted if name not in moved]
     notes = [f"Not perturbed, being zero or discrete: {quoted(unmoved)}."] if unmoved else []
+    keep_fields(variables, inputs.fields)
     return build_sample_set(variables), notes
 
 

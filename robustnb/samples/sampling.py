@@ -18,7 +18,7 @@ from robustnb.samples.latin_hypercube import latin_hypercube
 from robustnb.samples.memory import require_memory
 from robustnb.samples.sample_set import build_sample_set, quantity_variable
 from robustnb.samples.sequences import SEQUENCES, sequence_points
-from robustnb.samples.stored_fields import field_attrs
+from robustnb.samples.stored_fields import field_attrs, keep_fields
 from robustnb.samples.targets import CORRELATION, DESIGN, correlation_text
 
 # A wanted correlation that a Latin hypercube misses by more than this gets a warning.
@@ -101,8 +101,7 @@ def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[s
                 f"Input '{name}' gives values too large for a number. Check the parameters of "
                 f"{inputs[name]!r}, or truncate it."
             )
-    fields: dict[str, Any] = field_attrs(inputs.fields)
-    return {
+    variables = {
         name: quantity_variable(
             name,
             values[name] if name in values else np.full(count, distribution.mean),
@@ -110,10 +109,11 @@ def input_variables(inputs: Inputs, columns: list[Floats], count: int) -> dict[s
             units=distribution.units,
             label=distribution.label,
             distribution=distribution_to_json(distribution),
-            **fields.get(name, {}),
         )
         for name, distribution in inputs.items()
     }
+    keep_fields(variables, inputs.fields)
+    return variables
 
 
 def record_design(

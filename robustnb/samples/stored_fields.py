@@ -4,8 +4,10 @@ Attributes go wherever the variables go: through filters, files, journals and me
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from robustnb._text import quoted
@@ -15,10 +17,13 @@ from robustnb.samples.sample_set import quantities
 
 # On each coefficient: the field's name and digest. On the first one: the field itself.
 FIELD, _CONTENT = "coefficient_of", "robustnb_field"
+# A notebook shows a text attribute in full, and of an array with over 1,000 entries only six. So
+# the megabytes of a field are cut into at least so many pieces, and none longer than this.
+_FEWEST_PIECES, _LONGEST_PIECE = 1001, 2000
 
 
 def field_attrs(fields: Mapping[str, Field]) -> dict[str, dict[str, str]]:
-    """The attributes that keep these fields, by the names of their coefficients."""
+    """The attributes that keep these fields, as texts, by the names of their coefficients."""
     attrs = {}
     for name, field in fields.items():
         names = field._names(name)
@@ -27,13 +32,29 @@ def field_attrs(fields: Mapping[str, Field]) -> dict[str, dict[str, str]]:
     return attrs
 
 
+def keep_fields(variables: Mapping[str, xr.Variable], fields: Mapping[str, Field]) -> None:
+    """Put the fields into the attributes of their coefficients among these new variables."""
+    for name, attrs in field_attrs(fields).items():
+        if name in variables:
+            variables[name].attrs |= in_pieces(attrs)
+
+
+def in_pieces(attrs: Mapping[str, str]) -> dict[Hashable, Any]:
+    """Text attributes as a variable holds them."""
+    held: dict[Hashable, Any] = dict(attrs.items())
+    if text := attrs.get(_CONTENT):
+        size = min(max(len(text) // _FEWEST_PIECES, 1), _LONGEST_PIECE)
+        held[_CONTENT] = np.array([text[i : i + size] for i in range(0, len(text), size)], object)
+    return held
+
+
 def stored_fields(runs: xr.Dataset) -> dict[str, Field]:
     """The fields whose first coefficient is an input of the sample set, by name."""
     fields = {}
     for quantity in quantities(runs, "input").values():
         attrs = quantity.variable.attrs
         if _CONTENT in attrs and (name := _field_name(attrs.get(FIELD))):
-            fields[name] = field_from_json(attrs[_CONTENT])
+            fields[name] = field_from_json("".join(map(str, np.ravel(attrs[_CONTENT]))))
     return fields
 
 

@@ -181,6 +181,7 @@ def test_a_field_is_a_value_that_later_edits_of_its_arguments_do_not_reach():
         ({"explained": 0.9}, "not both"),
         ({"modes": None, "explained": 95}, "Write 95 %"),
         ({"length": None}, "length= is missing"),
+        ({"length": 1e-4}, "250 correlation lengths apart"),
         ({"length": -1}, "must be positive"),
         ({"length": [1, 2]}, "one for each direction"),
         ({"kernel": "gauss"}, "Did you mean 'gaussian'"),
@@ -201,7 +202,11 @@ def test_bad_arguments_are_refused(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"length": 1e-4, "modes": 41}, "250 correlation lengths apart"),
+        ({"length": 0.005, "modes": 41}, "5 correlation lengths apart"),
+        (
+            {"kernel": "gaussian", "length": 0.2, "modes": 9, "marginal": rn.LogNormal(1, 2)},
+            "only near it",
+        ),
         ({"length": 0.05}, "scatter too little"),
         ({"kernel": "gaussian", "modes": 30}, "instead of 30"),
         ({"marginal": rn.LogNormal(mean=10, cv=0.1), "mean": 1}, "negative values"),

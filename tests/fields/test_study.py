@@ -61,6 +61,17 @@ def test_a_saved_filtered_and_extended_study_keeps_its_fields(tmp_path, name):
     assert rn.field_maps(runs, name)["mean"].shape == (31,)
 
 
+def test_the_notebook_view_of_a_study_does_not_spell_out_the_field():
+    large = rn.RandomField(np.linspace(0, 1, 9000), kernel="matern", length=1, modes=5)
+    views = [rn.sample({"t": each}, 9, rng=1)._repr_html_() for each in (FIELD, large)]
+    assert len(views[1]) < len(views[0]) + 20_000
+
+
+def test_the_noise_test_and_the_nominal_run_get_the_field(runs):
+    assert not rn.assess(runs, nominal=margin).warnings
+    assert rn.noise_test(margin, INPUTS, rng=1).warnings == ()
+
+
 def test_workers_get_the_field():
     runs = rn.evaluate(lambda t, F: {"g": t[9] - F}, rn.sample(INPUTS, 12, rng=1), workers=1)
     assert runs["g"].values == pytest.approx(expected(runs))
@@ -181,6 +192,7 @@ def test_misuse_is_refused(runs):
         (lambda: rn.rank_modes(runs.isel(sample=slice(9))), "cannot tell the effects"),
         (lambda: rn.rank_modes(runs[["F", "g"]]), "no random field"),
         (lambda: rn.reduce_modes(other, runs), "another field 't'"),
+        (lambda: rn.form(margin, INPUTS, failure="t < 1"), "names the random field"),
         (lambda: FIELD.values([1, 2]), "has 5 modes"),
     ]:
         with pytest.raises(rn.InputError, match=message):

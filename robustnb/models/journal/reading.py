@@ -15,6 +15,7 @@ from robustnb.models.journal.records import DOUBLE, Records, checked
 from robustnb.models.model import Model
 from robustnb.models.response_variables import with_responses
 from robustnb.samples.sample_set import FAILED, OK, PENDING, build_sample_set, quantity_variable
+from robustnb.samples.stored_fields import in_pieces
 
 _ALL = "SELECT point, id, layout, responses, message, checksum FROM runs ORDER BY id"
 
@@ -43,7 +44,7 @@ def read_journal(path: Path) -> xr.Dataset:
         values = blocks[list(sizes).index(name)].reshape(len(rows), *each["shape"])
         dims = tuple(f"{name}_point{axis or ''}" for axis in range(values.ndim - 1))
         variables[name] = quantity_variable(name, values, "input", dims=dims)
-        variables[name].attrs |= each["attrs"]
+        variables[name].attrs |= in_pieces(each["attrs"])
     layout = ledger.usual_layout() or ()
     batch = ledger.close(layout, None)
     status = np.where(batch.ok, OK, PENDING)

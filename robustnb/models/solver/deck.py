@@ -10,6 +10,7 @@ from typing import Any
 
 from robustnb.errors import InputError
 from robustnb.models.responses import UnusableResult
+from robustnb.models.solver.field_placeholders import Value
 from robustnb.models.solver.template import Template
 
 Source = str | os.PathLike[str]
@@ -90,7 +91,7 @@ class Deck:
         for path in filter(None, edited):
             raise InputError(_changed(path))
 
-    def filled(self, values: Mapping[str, float]) -> dict[str, bytes]:
+    def filled(self, values: Mapping[str, Value]) -> dict[str, bytes]:
         return {name: template.filled(values) for name, template in self.templates.items()}
 
     def place(self, filled: Mapping[str, bytes], folder: Path) -> dict[str, tuple[int, int]]:

@@ -1,14 +1,12 @@
 """One run of a solver, from a fresh folder to the responses."""
 
 import json
-import math
 import os
 import re
 import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +16,7 @@ from robustnb.errors import InputError
 from robustnb.models.responses import UnusableResult, named_values, read_run
 from robustnb.models.solver.deck import LOG, RECORD, Deck, hiding_copies
 from robustnb.models.solver.encoding import readable
+from robustnb.models.solver.field_placeholders import Value, input_name, placeholder_value
 from robustnb.models.solver.output import Output, Reading
 from robustnb.models.solver.pattern import Pattern
 from robustnb.models.solver.process import exit_text, run_program
@@ -79,17 +78,11 @@ class Job:
         folder = f" Folder: {attempt.folder}" if is_kept else " keep='failed' keeps its folder."
         raise UnusableResult(f"{attempt.problem}{tries}{folder}\n{attempt.log}".rstrip())
 
-    def values(self, inputs: Mapping[str, Any]) -> dict[str, float]:
-        """Only finite numbers ever reach a file."""
-        if missing := [name for name in self.deck.names if name not in inputs]:
+    def values(self, inputs: Mapping[str, Any]) -> dict[str, Value]:
+        """What each placeholder stands for."""
+        if missing := [name for name in self.deck.names if input_name(name, inputs) not in inputs]:
             raise InputError(f"The solver's templates need a value for {quoted(missing)}.")
-        values = {}
-        for name in self.deck.names:
-            with suppress(TypeError, ValueError):
-                values[name] = float(inputs[name])
-            if not math.isfinite(values.get(name, math.nan)):
-                raise InputError(f"{name!r} must be one finite number, not {inputs[name]!r:.60}.")
-        return values
+        return {name: placeholder_value(name, inputs) for name in self.deck.names}
 
     def new_folder(self) -> Path:
         prefix = time.strftime("run-%Y%m%d-%H%M%S-") if self.folder else "robustnb-run-"
@@ -97,7 +90,7 @@ class Job:
             self.folder.mkdir(parents=True, exist_ok=True)
         return Path(tempfile.mkdtemp(prefix=prefix, dir=self.folder))
 
-    def make(self, attempt: Attempt, values: dict[str, float], filled: dict[str, bytes]) -> None:
+    def make(self, attempt: Attempt, values: dict[str, Value], filled: dict[str, bytes]) -> None:
         """Run the program in the attempt's folder, and fill in the rest of the attempt."""
         folder, start = attempt.folder, time.monotonic()
         try:

@@ -9,11 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
+
 from robustnb._text import quoted
 from robustnb.errors import InputError, unknown_name
 from robustnb.models.model import Model
 from robustnb.models.responses import BARE_RESPONSE, check_not_taken
 from robustnb.models.solver.deck import Deck, Source, Sources, name_in_folder
+from robustnb.models.solver.field_placeholders import input_name
 from robustnb.models.solver.job import Job, Reader
 from robustnb.models.solver.output import compiled
 from robustnb.models.solver.pattern import Pattern
@@ -34,7 +37,7 @@ class Solver(Model):
     and ``files`` are copied as they are. Both take paths, or a dict from names in the folder to
     paths; a template may also be the text itself. ``responses`` maps each name to a
     ``Solver.pattern``, a ``Solver.table`` or a function of the folder, or is one function that
-    returns them all.
+    returns them all. A line with the placeholder of a field is written once for each point.
 
     A run fails if the exit code is not 0, if the program prints a match of ``fail_on``, if it
     takes more than ``timeout`` seconds, or if a response cannot be read. It is then made again up
@@ -138,7 +141,7 @@ class Solver(Model):
         run and a format that rounds too much give warnings.
         """
         values, stds = nominal_run(inputs)
-        keywords = self._keywords(values)
+        keywords = self._keywords(values, [name for name in values if np.ndim(values[name])])
         values |= {keyword: values[name] for name, keyword in keywords.items()}
         return make_trial(self._job, values, stds, self.units)
 
@@ -169,15 +172,12 @@ class Solver(Model):
         job.deck.check_unchanged()
         check_not_taken(filter(None, job.readers), inputs)
         spelled = {name.strip(): name for name in inputs} | {name: name for name in inputs}
+        keywords = {}
         for placeholder in job.deck.placeholders:
-            if placeholder.name not in spelled:
+            name = input_name(placeholder.name, spelled)
+            if name not in spelled or (name != placeholder.name and spelled[name] not in curves):
                 raise _unknown(placeholder, inputs)
-            if spelled[placeholder.name] in curves:
-                raise InputError(
-                    f"{placeholder.text} in {placeholder.place} takes one number a run, but the "
-                    "input is a curve or a field. Write its file in a Python function."
-                )
-        keywords = {spelled[name]: name for name in job.deck.names}
+            keywords[spelled[name]] = name
         if idle := [name for name in inputs if name not in keywords and name not in self._unused]:
             raise InputError(
                 f"No placeholder in {quoted(job.deck.templates)} takes {quoted(idle)}, which would "

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from robustnb.errors import InputError
 from robustnb.models.responses import UnusableResult
 from robustnb.models.solver.encoding import decoded
+from robustnb.models.solver.field_placeholders import Value
 from robustnb.models.solver.number_format import formatted, is_format
 
 
@@ -75,10 +76,19 @@ class Template:
                 "A file that is the same in every run belongs in files=."
             )
 
-    def filled(self, values: Mapping[str, float]) -> bytes:
-        numbers = [*(each.filled(values[each.name]) for each in self.placeholders), ""]
-        pairs = zip(self._between, numbers, strict=True)
-        return "".join(text + number for text, number in pairs).encode(self._encoding)
+    def filled(self, values: Mapping[str, Value]) -> bytes:
+        """A line that has a placeholder with many values is written once for each of them."""
+        first, *others = self._between
+        start = first.rfind("\n") + 1 or int(first.startswith("\ufeff"))
+        done, line = [first[:start]], list[str | Placeholder]([first[start:]])
+        for placeholder, text in zip(self.placeholders, others, strict=True):
+            end, start = text.find("\n") + 1, text.rfind("\n") + 1
+            line += [placeholder, text[: end or None]]
+            if end:
+                done += [*_copies(line, values), text[end:start]]
+                line = [text[start:]]
+        done.append(("\r\n" if "\r\n" in done[0] else "\n").join(_copies(line, values)))
+        return "".join(done).encode(self._encoding)
 
     def edited_source(self) -> Path | None:
         """The file that this was read from, if it now holds something else."""
@@ -86,3 +96,25 @@ class Template:
             return None
         is_same = hashlib.sha256(self._path.read_bytes()).hexdigest() == self.digest
         return None if is_same else self._path
+
+
+def _copies(line: list[str | Placeholder], values: Mapping[str, Value]) -> list[str]:
+    columns: list[str | list[str]] = []
+    count = 0
+    for part in line:
+        if isinstance(part, str):
+            columns.append(part)
+        elif isinstance(value := values[part.name], list):
+            if count and len(value) != count:
+                raise UnusableResult(
+                    f"The fields in {part.place} have {count:,} and {len(value):,} values. "
+                    "Give each a line of its own."
+                )
+            count = len(value)
+            columns.append([part.filled(each) for each in value])
+        else:
+            columns.append(part.filled(value))
+    return [
+        "".join(column if isinstance(column, str) else column[row] for column in columns)
+        for row in range(count or 1)
+    ]

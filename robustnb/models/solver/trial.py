@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from robustnb._text import html_table, number, percent, with_units
+from robustnb._text import counted, html_table, number, percent, with_units
 from robustnb.errors import InputError, warn
 from robustnb.models.responses import UnusableResult, check_not_taken
+from robustnb.models.solver.field_placeholders import Value, input_name
 from robustnb.models.solver.job import Attempt, Job
 from robustnb.models.solver.template import Placeholder
 from robustnb.probability.inputs import Inputs
@@ -60,19 +61,26 @@ class Trial:
         return table + log * bool(self.log)
 
 
-def nominal_run(inputs: Mapping[str, Any]) -> tuple[dict[str, float], dict[str, float]]:
+def nominal_run(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
     """The value of each input, and the standard deviations of those that scatter."""
     if not isinstance(inputs, Mapping):
         raise InputError("trial takes rn.Inputs, or a dict with a number for each input.")
-    if all(isinstance(value, Real) for value in inputs.values()):
-        return {name: float(value) for name, value in inputs.items()}, {}
+    if all(isinstance(value, Real | np.ndarray) for value in inputs.values()):
+        return {
+            name: value if np.ndim(value) else float(value) for name, value in inputs.items()
+        }, {}
     inputs = inputs if isinstance(inputs, Inputs) else Inputs(inputs)
     smooth = [name for name in inputs.random_names if not inputs[name]._discrete]
-    return inputs.nominal, {name: float(inputs[name].std) for name in smooth}
+    values: dict[str, Any] = inputs.nominal
+    stds = {name: float(inputs[name].std) for name in smooth}
+    for name, each in inputs.fields.items():
+        values[name] = each._values_from(name, {n: values.pop(n) for n in each._names(name)})
+        stds[name] = each.marginal.std * float(each._terms.scale.min())
+    return values, stds
 
 
 def make_trial(
-    job: Job, inputs: Mapping[str, float], stds: Mapping[str, float], units: Mapping[str, str]
+    job: Job, inputs: Mapping[str, Any], stds: Mapping[str, float], units: Mapping[str, str]
 ) -> Trial:
     values = job.values(inputs)
     try:
@@ -82,17 +90,26 @@ def make_trial(
     job.make(attempt := Attempt(job.new_folder()), values, filled)
     check_not_taken(attempt.readings, inputs)
     placeholders = job.deck.placeholders
-    rows = [("wrote", p.name, p.filled(values[p.name]).strip(), p.place) for p in placeholders]
+    rows = [("wrote", p.name, _written(p, values[p.name]), p.place) for p in placeholders]
     if len(rows) > _MOST_ROWS:
         rows[_MOST_ROWS:] = [("wrote", "…", "…", f"{len(rows) - _MOST_ROWS:,} more places")]
     for name, (value, source) in attempt.readings.items():
         rows.append(("read", name, _shown(value, units.get(name, "")), source))
     doubts = [attempt.problem, *_files_left_behind(job, attempt)] if attempt.problem else []
     for each in {(p.name, p.form): p for p in reversed(placeholders)}.values():
-        doubts += _format_doubts(each, values[each.name], stds.get(each.name))
+        std = stds.get(input_name(each.name, inputs))
+        if not each.name.endswith(".number") or each.name in inputs:
+            doubts += _format_doubts(each, float(np.ravel(values[each.name])[0]), std)
     warn(*doubts)
     outcome = attempt.responses, attempt.problem, attempt.log, attempt.folder, attempt.seconds
     return Trial(*outcome, tuple(doubts), tuple(rows))
+
+
+def _written(placeholder: Placeholder, value: Value) -> str:
+    if not isinstance(value, list):
+        return placeholder.filled(value).strip()
+    first, last = (placeholder.filled(value[end]).strip() for end in (0, -1))
+    return f"{first} … {last} in {counted(len(value), 'line')}"
 
 
 def _shown(value: Any, units: str) -> str:

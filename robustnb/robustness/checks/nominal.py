@@ -11,6 +11,7 @@ from robustnb.models.evaluate import evaluate
 from robustnb.probability.inputs import Inputs
 from robustnb.robustness.checks.study import Study
 from robustnb.samples.sample_set import SAMPLE, build_sample_set, quantities, quantity_variable
+from robustnb.samples.stored_fields import keep_fields, stored_fields
 
 # A run is the nominal one if each input is this close to it, as a share of the input's range.
 _AT_NOMINAL = 1e-6
@@ -76,6 +77,7 @@ def _from_model(study: Study, model: object) -> dict[str, float]:
         variables[name] = quantity_variable(name, value, "input", dims=dims)
     if not variables:
         raise InputError("The sample set has no inputs to run the model at. Give nominal= numbers.")
+    keep_fields(variables, stored_fields(study.all_runs))
     try:
         run = evaluate(model, build_sample_set(variables), progress=False)  # type: ignore[arg-type]
     except InputError as error:
