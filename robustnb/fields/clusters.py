@@ -72,7 +72,7 @@ def gather(points: Floats, weights: Floats, most: int) -> Clusters:
         member_of = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     else:
         member_of = _boxes(points, most)
-    totals = np.bincount(member_of, weights)
+    totals = np.bincount(member_of, weights).astype(float)
     centres = np.column_stack([np.bincount(member_of, weights * x) / totals for x in points.T])
     return Clusters(points, weights, member_of, centres, totals)
 
@@ -83,7 +83,7 @@ def _boxes(points: Floats, most: int) -> NDArray[np.intp]:
     unit = (points - points.min(axis=0)) / np.where(extent > 0, extent, 1)
     best = np.zeros(len(points), dtype=np.int64)
     coarse, fine = 1.0, float(_MOST_BOXES)
-    along = most ** (1 / max(np.count_nonzero(extent), 1))
+    along = most ** (1 / max(int(np.count_nonzero(extent)), 1))
     for _ in range(_SEARCH_STEPS):
         counts = np.maximum(np.round(along * extent / (extent.max() or 1) + _NUDGE), 1)
         boxes = np.minimum(unit * counts + _NUDGE, counts - 1).astype(np.int64)

@@ -91,7 +91,7 @@ class Covariance:
     def moments(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the variance at each point."""
         mean, variance = np.zeros(len(points)), np.ones(len(points))
-        if self.measured is not None:
+        if self.measured is not None and self.scores is not None:
             for rows in _blocks(len(points), len(self.measured)):
                 settled = self._kernel_times(points[rows], self.measured, self.whitening)
                 mean[rows], variance[rows] = settled @ self.scores, 1 - (settled**2).sum(axis=1)

@@ -46,7 +46,7 @@ class Measurements:
                 f"A field takes up to {_MOST_MEASUREMENTS:,} measurements, not "
                 f"{len(self.values):,}. Thin them out to a few for each correlation length."
             )
-        nearest = KDTree(points, balanced_tree=False).query(self.points)[1]
+        distances, nearest = KDTree(points, balanced_tree=False).query(self.points)
         z = marginal.to_standard((self.values - shift[nearest]) / scale[nearest])
         if (wrong := np.flatnonzero(~np.isfinite(z))).size:
             raise InputError(
@@ -60,6 +60,11 @@ class Measurements:
             notes.append(
                 f"The measured values at index {listing(far)} are all but impossible under "
                 f"{marginal!r}. Check their units, and the marginal."
+            )
+        if (outside := np.flatnonzero(distances > np.ptp(points, axis=0).max())).size:
+            notes.append(
+                f"The measured points at index {listing(outside)} lie far outside the mesh. "
+                "Check that they have its units and its origin."
             )
         return z, noise, notes
 

@@ -199,7 +199,7 @@ class Inputs(Mapping[str, Distribution]):
 
     def _spelled_out(self, names: Iterable[Any]) -> list[Any]:
         """The names, with those of its coefficients in place of a field's."""
-        spelled = []
+        spelled: list[Any] = []
         for name in names:
             is_field = isinstance(name, str) and name in self._fields and name not in self
             spelled += self._fields[name]._names(name) if is_field else [name]

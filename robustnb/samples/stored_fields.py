@@ -24,7 +24,7 @@ _FEWEST_PIECES, _LONGEST_PIECE = 1001, 2000
 
 def field_attrs(fields: Mapping[str, Field]) -> dict[str, dict[str, str]]:
     """The attributes that keep these fields, as texts, by the names of their coefficients."""
-    attrs = {}
+    attrs: dict[str, dict[str, str]] = {}
     for name, field in fields.items():
         names = field._names(name)
         attrs |= {each: {FIELD: json.dumps([name, field._digest])} for each in names}

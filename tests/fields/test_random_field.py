@@ -232,3 +232,5 @@ def test_bad_measurements_are_refused_or_doubted():
         field.conditioned([0.5, 0.5], [0.9, 1.1])
     with pytest.warns(rn.RobustnbWarning, match="all but impossible"):
         field.conditioned([0.5], [1000])
+    with pytest.warns(rn.RobustnbWarning, match="far outside the mesh"):
+        field.conditioned([500], [1.1])
