@@ -213,6 +213,7 @@ def test_an_uploaded_mesh_stays_through_a_change_of_kernel_and_marginal(tab, ges
         ("part.xdmf", b"<Xdmf/>", "not a kind of mesh"),
         ("part.inp", b"*Include, input=nodes.inp\n" + DECK, "includes another file"),
         ("part.inp", DECK + b"\r * INCLUDE, input=nodes.inp", "includes another file"),
+        ("part.ply", b"ply\nformat ascii 1.0\n", "cut short"),
         ("part.vtu", b"a,b\n1,2\n", "'part.vtu' cannot be read"),
     ],
 )

@@ -23,6 +23,7 @@ _MARGIN = 1.06
 _FLAT = 1e-9  # a smaller extent, as a share of the largest, is none
 # A triangle between bare points spans a hole if it is so much longer than its neighbours.
 _GAP = 2.5
+_DOT = 2.5  # spacings: dots that overlap hide the far side of a scan
 _BEAM_WIDTH, _SMALLEST_DOT, _LARGEST_DOT = 0.014, 0.004, 0.03  # of the picture's width
 
 
@@ -104,7 +105,7 @@ class Body:
         shown = np.arange(len(self._nodes))
         if plane is not None:
             shown = shown[np.abs(self._nodes[:, plane[0]] - plane[1]) <= self._spacing]
-        size = float(np.clip(1.5 * self._spacing, _SMALLEST_DOT * width, _LARGEST_DOT * width))
+        size = min(max(_DOT * self._spacing, _SMALLEST_DOT * width), _LARGEST_DOT * width)
         return strokes(self._nodes[_twice(shown)] @ turn, _twice(shown), size)
 
 

@@ -53,7 +53,7 @@ class Layer:
     def levels(self) -> Floats:
         """Round values that enclose all others: the edges of the coloured bands."""
         if self.classes:
-            return np.arange(len(self.classes) + 1) - 0.5
+            return np.arange(len(self.classes) + 1, dtype=np.float64) - 0.5
         own = Axis.around("", np.r_[self.values, self.span], margin=0)
         if self.signed:
             own = Axis("", -(reach := max(-own.low, own.high)), reach)

@@ -32,7 +32,7 @@ class Spectrum:
     def draw(self, axes: "Axes") -> None:
         axes.bar(self.modes, self.shares, color=self.colours)
         frame(axes, self.x, self.y)
-        axes.locator_params("x", integer=True)
+        axes.locator_params("x", integer=True, min_n_ticks=1)
         right = axes.twinx()
         right.plot(self.modes, self.sums, color=palette.TARGET)
         right.set(ylim=(TOGETHER.low, TOGETHER.high), ylabel=f"line: {TOGETHER.title}")

@@ -107,7 +107,7 @@ class FieldBrowser(FieldBrowserState):
         beside = box("rn-column", self._at_peak, self._spectrum.widget, self._cards.widget)
         self.add_class("rn-field-browser")
         self._body.children = [
-            box("rn-row rn-views", self._chooser, self._movers.job, self._slicing.widget),
+            box("rn-row rn-field-views", self._chooser, self._movers.job, self._slicing.widget),
             self._movers.widget,
             box("rn-split", picture, beside),
         ]
