@@ -86,7 +86,11 @@ def perforated_plate() -> Example:
             units={name: units for name, (units, _) in _RESPONSES.items()},
             labels={name: label for name, (_, label) in _RESPONSES.items()},
         ),
-        limits=("upper_stress > 220 or lower_stress > 220", "elongation > 0.39"),
+        limits=(
+            "upper_stress > 220 or lower_stress > 220",
+            "elongation > 0.39",
+            "abs(bow) > 0.025",
+        ),
         default_runs=100,
     )
 

@@ -35,16 +35,16 @@ def homogeneity(likelihood: Likelihood, best: Point) -> dict[str, float]:
         "scatter": _explained(np.abs(residuals), trends[-1][likelihood.layout.terms]),
     }
     if residuals.shape[1] > 1:
-        ones = whitening(np.ones((len(likelihood.scores), 1)))
-        found |= _between_parts(residuals, ones / np.linalg.norm(ones))
+        found["pattern"] = _pattern(residuals, whitening(np.ones(len(likelihood.scores))))
+        found["offsets"] = _offsets(likelihood, best)
     return found
 
 
-def marginal_shape(likelihood: Likelihood, structure: Structure) -> float:
-    """The p-value of the skewness and the kurtosis of the normal scores.
+def marginal_misfit(likelihood: Likelihood, structure: Structure) -> float:
+    """The squared skewness plus the squared excess kurtosis of the scores, each over its variance.
 
     Over n correlated values their variances are 6 Σρ³ / n² and 24 Σρ⁴ / n², summed over all
-    pairs (Lomnicki's form of the Jarque-Bera test).
+    pairs (Lomnicki's form of the Jarque-Bera statistic).
     """
     scores = likelihood.scores[:_POINTS_FOR_SHAPE]
     lags = likelihood.layout.points[:_POINTS_FOR_SHAPE, None]
@@ -55,7 +55,7 @@ def marginal_shape(likelihood: Likelihood, structure: Structure) -> float:
     z = (scores - scores.mean()) / scores.std()
     statistic = np.mean(z**3) ** 2 / (6 * np.mean(rho**3))
     statistic += (np.mean(z**4) - 3) ** 2 / (24 * np.mean(rho**4))
-    return float(special.chdtrc(2, scores.shape[1] * statistic))
+    return float(scores.shape[1] * statistic)
 
 
 def largest_innovation(likelihood: Likelihood, structure: Structure) -> tuple[int, float]:
@@ -104,17 +104,20 @@ def _explained(values: Floats, columns: Floats) -> float:
     return _f_test(between, columns.shape[1], within, values.size - columns.shape[1] - 1)
 
 
-def _between_parts(residuals: Floats, constant: Floats) -> dict[str, float]:
-    """A two-way analysis of variance, in which ``constant`` is a whitened offset."""
+def _pattern(residuals: Floats, constant: Floats) -> float:
+    """An analysis of variance over the points, once each part's whitened ``constant`` is off."""
     terms, parts = residuals.shape
-    offsets = constant.T @ residuals
-    rest = residuals - constant @ offsets
+    rest = residuals - np.outer(constant, constant @ residuals) / (constant @ constant)
     pattern = rest.mean(axis=1, keepdims=True)
     within = np.square(rest - pattern).sum(), (terms - 1) * (parts - 1)
-    return {
-        "pattern": _f_test(parts * np.square(pattern).sum(), terms - 1, *within),
-        "offsets": _f_test(np.square(offsets).sum(), parts - 1, *within),
-    }
+    return _f_test(parts * np.square(pattern).sum(), terms - 1, *within)
+
+
+def _offsets(likelihood: Likelihood, best: Point) -> float:
+    """The one-sided likelihood ratio of a further variance, that of the parts' means."""
+    level = likelihood.maximum(best.structure)
+    apart = replace(likelihood, offsets=True).maximum(level.structure)
+    return float(special.ndtr(-math.sqrt(2 * max(apart.value - level.value, 0))))
 
 
 def _f_test(between: float, freedom: int, within: float, within_freedom: int) -> float:

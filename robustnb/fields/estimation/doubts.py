@@ -10,9 +10,11 @@ from robustnb.fields.estimation.survey import Survey
 
 # The chance that the tests of homogeneity together alarm on a homogeneous field.
 HOMOGENEITY_LEVEL = 0.02
-_SHAPE_LEVEL, _OUTLIER_LEVEL = 0.005, 1e-4
-# Independent values gain less log-likelihood than this from a kernel, 19 times in 20.
-_LEAST_GAIN = 2.5
+_OUTLIER_LEVEL = 1e-4
+# Far above χ²'s limit for two terms, as the statistic has a long tail in small samples.
+_MOST_MISFIT = 20.0
+# Independent values gain less log-likelihood from a length and a noise: χ²/2 at 95 %.
+_LEAST_GAIN = 3.0
 _WIDE_RATIO = 10.0
 _NOTABLE_NOISE = 0.1
 _FEW_VALUES = 30
@@ -51,11 +53,11 @@ def doubts(survey: Survey, found: Estimate) -> list[str]:
             f"A value at index {index} is far from what its neighbours predict. One wrong reading "
             "can spoil the length and the kernel: check it, and write NaN if it is wrong."
         )
-    if found.shape_p < _SHAPE_LEVEL:
+    if found.misfit > _MOST_MISFIT:
         notes.append(
-            f"The values do not follow the fitted '{found.families[0].family}' distribution (p = "
-            f"{number(found.shape_p, 1)}), so do not rely on its tails. Look at their histogram, "
-            "and give field() a marginal= of your own."
+            f"The values do not follow the fitted '{found.families[0].family}' distribution, so do "
+            "not rely on its tails. Look at their histogram, and give field() a marginal= of your "
+            "own."
         )
     if (noise := noise_share(found)) > _NOTABLE_NOISE and found.gain >= _LEAST_GAIN:
         notes.append(
@@ -74,7 +76,7 @@ def doubts(survey: Survey, found: Estimate) -> list[str]:
 def noise_share(found: Estimate) -> float:
     """The share of the variance that has no correlation at all."""
     ratio = found.kernels[0].point.structure.noise
-    return round(ratio / (1 + ratio), 5)
+    return round(float(ratio / (1 + ratio)), 5)
 
 
 def _about_length(survey: Survey, found: Estimate) -> list[str]:

@@ -60,7 +60,7 @@ class Estimate:
     length_intervals: Floats
     moment_intervals: Floats
     homogeneity: Mapping[str, float]
-    shape_p: float
+    misfit: float
     outlier: tuple[int, float]
     gain: float
 
@@ -109,7 +109,7 @@ def estimate(
         lengths,
         moments,
         checks.homogeneity(likelihood, best),
-        checks.marginal_shape(likelihood, best.structure),
+        checks.marginal_misfit(likelihood, best.structure),
         (int(survey.rows[layout.used[place]]), outlier_p),
         choice.best.value - likelihood(apart).value,
     )

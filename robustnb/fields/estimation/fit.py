@@ -82,7 +82,7 @@ def fit_field(
         mean_interval=mean_interval,
         std_interval=std_interval,
         noise=noise_share(found),
-        effective_count=min(best.point.effective, survey.values.size),
+        effective_count=float(min(best.point.effective, survey.values.size)),
         is_homogeneous=not failed_tests(found),
         kernels=_kernel_table(found.kernels, survey),
         families=_family_table(found.families),

@@ -43,7 +43,8 @@ class Likelihood:
     """Of normal ``scores`` (point, part), whose mean is constant or a sum of ``trend`` columns.
 
     The ``restricted`` likelihood (REML) is that of the differences between values. It allows for
-    the estimated mean, which otherwise makes lengths come out too short.
+    the estimated mean, which otherwise makes lengths come out too short. With ``offsets`` the
+    means of whole parts may scatter more than the field explains.
     """
 
     layout: Layout
@@ -51,6 +52,7 @@ class Likelihood:
     shortest: float
     restricted: bool = True
     trend: Floats | None = None
+    offsets: bool = False
 
     @property
     def count(self) -> int:
@@ -64,6 +66,10 @@ class Likelihood:
         freedom = self.count - self.restricted
         deviance = freedom * (math.log(2 * math.pi * squares / freedom) + 1)
         deviance += parts * whitening.log_determinant + self.restricted * math.log(information)
+        if self.offsets:
+            constant = whitening(np.ones(len(self.scores)))
+            share = np.square(constant @ residuals).sum() / (constant @ constant) / squares
+            deviance -= _gain_of_own_variance(share, (parts - 1) / freedom) * freedom
         total = 1 + structure.noise
         return Point(structure, -deviance / 2, mean, total * squares / freedom, total * information)
 
@@ -114,6 +120,14 @@ class Space:
         shape[self._free] = x[: len(self._free)]
         noise = math.exp(x[-1]) - self._offset if self._noisy else self._base.noise
         return replace(self._base, shape=shape, noise=max(noise, LEAST_NOISE))
+
+
+def _gain_of_own_variance(share: float, expected: float) -> float:
+    """The deviance saved for each value if a group with this share of the squares scatters more."""
+    if share <= expected:
+        return 0.0
+    rest = 1 - expected
+    return expected * math.log(expected / share) + rest * math.log(rest / (1 - share))
 
 
 def dither_squares(whitening: Whitening, scores: Floats) -> float:
