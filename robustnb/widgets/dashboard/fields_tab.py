@@ -12,7 +12,7 @@ from robustnb.fields.random_field import RandomField
 from robustnb.widgets.dashboard.form_rows import InputRow
 from robustnb.widgets.dashboard.meshes import BUILT_IN, ChosenMesh, built_in_mesh, uploaded_mesh
 from robustnb.widgets.field_browser.widget import FieldBrowser
-from robustnb.widgets.parts.browser import Markup, asset, button
+from robustnb.widgets.parts.browser import Markup, button
 from robustnb.widgets.parts.job import Job, Progress
 from robustnb.widgets.parts.layout import box, control, menu
 from robustnb.widgets.parts.notice import Notice
@@ -29,10 +29,6 @@ _FIRST_LENGTH = 0.2  # of the mesh's size
 _KEPT_TRAITS = ("view", "realisation", "cut", "position", "azimuth", "elevation")
 
 
-class _MeshUpload(Upload):
-    _esm = asset("upload.js").replace("a table", "a mesh")
-
-
 class FieldsTab:
     """A mesh or an entry that cannot be used leaves the field that is shown as it was."""
 
@@ -40,7 +36,9 @@ class FieldsTab:
         self.view: FieldBrowser | None = None
         self.notice = Notice()
         self.job = Job(self.notice)
-        self.upload = _MeshUpload(self.notice, self._uploaded)
+        self.upload = Upload(
+            self.notice, self._uploaded, "mesh", "Use rn.RandomField in a notebook."
+        )
         self.meshes = control(ipywidgets.Dropdown, "mesh", "rn-field", options=list(BUILT_IN))
         self.on = menu("values on", {"nodes": "nodes", "elements": "elements"}, "rn-field")
         self.kernel = control(ipywidgets.Dropdown, "kernel", "rn-field", options=list(_KERNELS))

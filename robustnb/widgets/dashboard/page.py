@@ -54,7 +54,12 @@ class Dashboard(ipywidgets.Box):
         self.data = DataTab(
             self.notice, self._change_roles, self._read_again, lambda: self.open_tab("Overview")
         )
-        self.upload = Upload(self.notice, lambda name, content: self._read(UserFile(name, content)))
+        self.upload = Upload(
+            self.notice,
+            lambda name, content: self._read(UserFile(name, content)),
+            "table",
+            "Name the file when you start instead: robustnb dashboard FILE.",
+        )
         titles = {make().title: name for name, make in EXAMPLES.items()}
         self.examples = control(
             ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}

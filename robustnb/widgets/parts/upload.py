@@ -17,10 +17,13 @@ class Upload(BrowserPart):
 
     _esm = asset("upload.js")
     most_bytes = traitlets.Int(MOST_BYTES).tag(sync=True)
+    noun = traitlets.Unicode().tag(sync=True)
 
-    def __init__(self, notice: Notice, on_file: Callable[[str, bytes], None]) -> None:
-        super().__init__()
-        self._on_file = on_file
+    def __init__(
+        self, notice: Notice, on_file: Callable[[str, bytes], None], noun: str, if_too_large: str
+    ) -> None:
+        super().__init__(noun=noun)
+        self._on_file, self._remedy = on_file, if_too_large
         self._received = bytearray()
         receive = notice.guard(self._receive)
         self.on_msg(lambda _widget, message, buffers: receive(message, buffers))
@@ -39,7 +42,7 @@ class Upload(BrowserPart):
         if size > MOST_BYTES:
             raise InputError(
                 f"'{name}' has {size / 1e6:,.0f} MB, and an upload may have {MOST_BYTES // 10**6} "
-                "MB. Name the file when you start instead: robustnb dashboard FILE."
+                f"MB. {self._remedy}"
             )
         if len(content) != size:
             raise InputError(f"Only a part of '{name}' arrived. Upload it again.")

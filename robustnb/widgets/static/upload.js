@@ -5,7 +5,7 @@ function render({ model, el }) {
   const label = el.appendChild(document.createElement("label"));
   const text = label.appendChild(document.createElement("span"));
   const input = label.appendChild(document.createElement("input"));
-  const idle = "Upload a table…";
+  const idle = `Upload a ${model.get("noun")}…`;
   label.className = "rn-button rn-primary rn-upload";
   text.textContent = idle;
   input.type = "file";
