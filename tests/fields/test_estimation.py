@@ -204,6 +204,16 @@ def test_a_wrong_reading_and_a_wrong_family_are_noticed():
     assert says(fitted(points, values, **KNOWN), "at index 17")
 
 
+def test_smoothed_scans_keep_the_scatter_that_they_have():
+    points = scattered(150)
+    variances, vectors = np.linalg.eigh(KERNELS["matern"](cdist(points, points) / 0.4))
+    loadings = (vectors * np.sqrt(variances))[:, -20:]
+    values = np.random.default_rng(0).standard_normal((60, 20)) @ loadings.T
+    fit = fitted(points, values, families="normal", directions="same")
+    assert fit.marginal.std == pytest.approx(values.std(), rel=0.15)
+    assert says(fit, "smoothed or truncated")
+
+
 def test_gaps_are_left_out_and_repeated_points_averaged():
     points = scattered(40)
     values = drawn(points, 0.2, 5)

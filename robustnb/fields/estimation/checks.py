@@ -47,15 +47,26 @@ def marginal_misfit(likelihood: Likelihood, structure: Structure) -> float:
     pairs (Lomnicki's form of the Jarque-Bera statistic).
     """
     scores = likelihood.scores[:_POINTS_FOR_SHAPE]
-    lags = likelihood.layout.points[:_POINTS_FOR_SHAPE, None]
-    lags = lags - lags[:, 0]
-    distances = np.sqrt(np.abs(((lags @ structure.metric()) * lags).sum(axis=-1)))
-    rho = structure.kernel(distances) / (1 + structure.noise)
-    np.fill_diagonal(rho, 1)
+    rho = _correlations(likelihood, structure)
     z = (scores - scores.mean()) / scores.std()
     statistic = np.mean(z**3) ** 2 / (6 * np.mean(rho**3))
     statistic += (np.mean(z**4) - 3) ** 2 / (24 * np.mean(rho**4))
     return float(scores.shape[1] * statistic)
+
+
+def overall_scatter(likelihood: Likelihood, best: Point) -> float:
+    """The two-sided p-value of the scores' plain variance under the fit, after Satterthwaite.
+
+    The likelihood listens most to near neighbours. With a kernel that is wrong for those, it
+    finds a variance that the values as a whole do not have.
+    """
+    scores = likelihood.scores[:_POINTS_FOR_SHAPE]
+    about_mean = _correlations(likelihood, best.structure) - 1 / best.effective
+    expected = about_mean[0, 0]
+    freedom = scores.shape[1] * expected**2 / np.mean(about_mean**2)
+    ratio = np.mean((scores - best.mean) ** 2) / (expected * best.variance)
+    tails = special.chdtr(freedom, freedom * ratio), special.chdtrc(freedom, freedom * ratio)
+    return float(2 * min(tails))
 
 
 def largest_innovation(likelihood: Likelihood, structure: Structure) -> tuple[int, float]:
@@ -66,6 +77,16 @@ def largest_innovation(likelihood: Likelihood, structure: Structure) -> tuple[in
     size = misses.max() / math.sqrt(np.square(residuals).mean())
     p = min(2 * special.ndtr(-size) * residuals.size, 1)
     return int(likelihood.layout.terms[misses.argmax()]), float(p)
+
+
+def _correlations(likelihood: Likelihood, structure: Structure) -> Floats:
+    """Between the first points, which are spread over the whole region."""
+    lags = likelihood.layout.points[:_POINTS_FOR_SHAPE, None]
+    lags = lags - lags[:, 0]
+    distances = np.sqrt(np.abs(((lags @ structure.metric()) * lags).sum(axis=-1)))
+    rho = structure.kernel(distances) / (1 + structure.noise)
+    np.fill_diagonal(rho, 1)
+    return rho
 
 
 def _polynomials(points: Floats) -> list[Floats]:

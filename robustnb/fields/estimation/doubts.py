@@ -42,6 +42,18 @@ def failed_tests(found: Estimate) -> list[str]:
 def doubts(survey: Survey, found: Estimate) -> list[str]:
     """Every warning about the fit, the gravest first."""
     notes = _about_length(survey, found)
+    if not found.matches:
+        notes.append(
+            f"No kernel fits these values: the fitted std is {number(found.marginal.std, 3)}, but "
+            f"they scatter by {number(survey.values.std(), 3)}. Rely on none of the estimates. "
+            "Look for wrong readings, or use empirical_field() if there are many parts."
+        )
+    elif found.ignored:
+        notes.append(
+            "No kernel fits both the near and the far pairs of points, as happens with smoothed "
+            f"or truncated data. Detail below {percent(found.ignored)} of the variance was "
+            "ignored. The kernel and the length are a compromise, and the intervals too narrow."
+        )
     notes += [
         f"The field is not homogeneous: {_INHOMOGENEITIES[name]} (p = "
         f"{number(found.homogeneity[name], 1)}), which distorts the estimates. {_REMEDIES[name]}"
@@ -76,7 +88,7 @@ def doubts(survey: Survey, found: Estimate) -> list[str]:
 def noise_share(found: Estimate) -> float:
     """The share of the variance that has no correlation at all."""
     ratio = found.kernels[0].point.structure.noise
-    return round(float(ratio / (1 + ratio)), 5)
+    return round(max(float(ratio / (1 + ratio)) - found.ignored, 0.0), 5)
 
 
 def _about_length(survey: Survey, found: Estimate) -> list[str]:

@@ -32,7 +32,7 @@ def empirical_modes(survey: Survey) -> xr.Dataset:
     deviations = (scans - mean) / np.sqrt(freedom)
     weighted = np.nan_to_num(deviations) * np.sqrt(weights)
     scores, sizes, _ = np.linalg.svd(weighted, full_matrices=False)
-    count = min(np.count_nonzero(sizes**2 > _NOTHING * sizes[0] ** 2), freedom)
+    count = min(int((sizes**2 > _NOTHING * sizes[0] ** 2).sum()), freedom)
     if not count or not np.nanmax(np.ptp(scans, axis=0)):
         raise InputError("All parts have the same values, so they show no modes. Check the scans.")
     eigenvalues, scores = sizes[:count] ** 2, scores[:, :count]

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from robustnb.fields.covariance import normal_kernel
 from robustnb.fields.estimation import checks
 from robustnb.fields.estimation.intervals import length_intervals, lowest_level, moment_intervals
-from robustnb.fields.estimation.likelihood import Likelihood, Point
+from robustnb.fields.estimation.likelihood import DITHER, Likelihood, Point
 from robustnb.fields.estimation.marginal import (
     FAMILIES,
     MarginalFit,
@@ -31,6 +31,8 @@ _PRICE_OF_NOISE = 1.0
 # The correlation at which the kernel of the values is matched to that of their normal scores.
 # It is high because near neighbours decide the likelihood.
 _MATCHED = 0.7
+_DITHERS = (DITHER, 0.003, 0.03)
+_SCATTER_LEVEL = 0.01
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class KernelFit:
 class Estimate:
     """``kernels`` and ``families`` come best first, and the intervals are (quantity, bound).
 
-    ``gain`` is the log-likelihood by which the field beats independent values.
+    ``gain`` is the log-likelihood by which the field beats independent values. ``ignored`` is
+    the share of the variance that was drowned, and the fit ``matches`` the plain variance or not.
     """
 
     marginal: Distribution
@@ -63,18 +66,15 @@ class Estimate:
     misfit: float
     outlier: tuple[int, float]
     gain: float
+    ignored: float
+    matches: bool
 
 
 def estimate(
     survey: Survey, smoothnesses: Sequence[float], families: Sequence[str], sizes: Sequence[int]
 ) -> Estimate:
     """Choose among the kernels, families and shapes, and find the intervals and the checks."""
-    layout = Layout(survey.points, survey.values.shape[1])
-    values = survey.values[layout.used]
-    gaps = KDTree(layout.points).query(layout.points, 2)[0][:, 1]
-    likelihood = Likelihood(layout, provisional_scores(values, families), gaps.min() / 10)
-    kernels = {nu: partial(correlation, nu=nu) for nu in smoothnesses}
-    choice = choose(likelihood, values, kernels, families, sizes, float(np.median(gaps)))
+    choice, matches = _matching_choice(survey, smoothnesses, families, sizes)
     likelihood = choice.likelihood
     levels = {nu: lowest_level(likelihood, p, choice.best) for nu, p in choice.kernels.items()}
     profiles = {
@@ -110,9 +110,31 @@ def estimate(
         moments,
         checks.homogeneity(likelihood, best),
         checks.marginal_misfit(likelihood, best.structure),
-        (int(survey.rows[layout.used[place]]), outlier_p),
+        (int(survey.rows[likelihood.layout.used[place]]), outlier_p),
         choice.best.value - likelihood(apart).value,
+        likelihood.dither if likelihood.dither > DITHER else 0.0,
+        matches,
     )
+
+
+def _matching_choice(
+    survey: Survey, smoothnesses: Sequence[float], families: Sequence[str], sizes: Sequence[int]
+) -> tuple[Choice, bool]:
+    """Ignore more and more of the finest detail, until the fit has the scatter of the values."""
+    layout = Layout(survey.points, survey.values.shape[1])
+    values = survey.values[layout.used]
+    gaps = KDTree(layout.points).query(layout.points, 2)[0][:, 1]
+    likelihood = Likelihood(layout, provisional_scores(values, families), gaps.min() / 10)
+    kernels = {nu: partial(correlation, nu=nu) for nu in smoothnesses}
+    spacing, tried = float(np.median(gaps)), []
+    for dither in _DITHERS:
+        blurred = replace(likelihood, dither=dither)
+        choice = choose(blurred, values, kernels, families, sizes, spacing)
+        p = checks.overall_scatter(choice.likelihood, choice.best)
+        if p > _SCATTER_LEVEL:
+            return choice, True
+        tried.append((p, choice))
+    return max(tried, key=lambda each: each[0])[1], False
 
 
 def _plainest(choice: Choice, endless: set[float]) -> list[tuple[float, Point, float]]:
@@ -138,7 +160,7 @@ def _final_marginal(survey: Survey, choice: Choice, best: Point) -> Distribution
     likelihood, family = choice.likelihood, choice.families[0].family
     values = survey.values[likelihood.layout.used]
     found = fit_marginal(family, values, likelihood, best.structure, jointly=False).distribution
-    std = found.std * math.sqrt(likelihood.count / (likelihood.count - 1))
+    std = found.std * math.sqrt(likelihood.count / (likelihood.count - 1) / (1 + likelihood.dither))
     return FAMILIES[family](mean=found.mean, std=std, units=survey.units, label=survey.label)
 
 

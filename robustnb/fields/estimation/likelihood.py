@@ -53,6 +53,7 @@ class Likelihood:
     restricted: bool = True
     trend: Floats | None = None
     offsets: bool = False
+    dither: float = DITHER
 
     @property
     def count(self) -> int:
@@ -62,7 +63,7 @@ class Likelihood:
     def __call__(self, structure: Structure) -> Point:
         whitening, parts = self.layout.whitening(structure), self.scores.shape[1]
         residuals, mean, information = self.residuals(whitening)
-        squares = np.square(residuals).sum() + dither_squares(whitening, self.scores)
+        squares = np.square(residuals).sum() + dither_squares(whitening, self.scores, self.dither)
         freedom = self.count - self.restricted
         deviance = freedom * (math.log(2 * math.pi * squares / freedom) + 1)
         deviance += parts * whitening.log_determinant + self.restricted * math.log(information)
@@ -130,9 +131,9 @@ def _gain_of_own_variance(share: float, expected: float) -> float:
     return expected * math.log(expected / share) + rest * math.log(rest / (1 - share))
 
 
-def dither_squares(whitening: Whitening, scores: Floats) -> float:
-    """What noise of the share DITHER would add to the squared innovations, on average."""
-    return DITHER * float(scores.var()) * scores.shape[1] * whitening.trace
+def dither_squares(whitening: Whitening, scores: Floats, dither: float) -> float:
+    """What noise of the share ``dither`` would add to the squared innovations, on average."""
+    return dither * float(scores.var()) * scores.shape[1] * whitening.trace
 
 
 def climb(

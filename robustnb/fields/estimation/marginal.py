@@ -60,7 +60,7 @@ def fit_marginal(
             return scores, float(terms.sum())
 
     def held(x: Floats) -> float:
-        return _joint(*transformed(*x), whitening, structure.noise)
+        return _joint(*transformed(*x), whitening, structure.noise, likelihood.dither)
 
     x = climb(held, np.zeros(2), _BOX, likelihood.count)
     if not jointly:
@@ -73,7 +73,7 @@ def fit_marginal(
         return layout.whitening(moved), moved.noise
 
     def free(x: Floats) -> float:
-        return _joint(*transformed(*x[:2]), *whitened(*x[2:]))
+        return _joint(*transformed(*x[:2]), *whitened(*x[2:]), likelihood.dither)
 
     x = climb(free, np.append(x, space.start), _BOX + space.box, likelihood.count)
     return MarginalFit(family, member(*x[:2]), space.structure(x[2:]), free(x))
@@ -106,10 +106,12 @@ def _members(family: str, values: Floats) -> Callable[[float, float], Distributi
     return member
 
 
-def _joint(scores: Floats, jacobian: float, whitening: Whitening, noise: float) -> float:
+def _joint(
+    scores: Floats, jacobian: float, whitening: Whitening, noise: float, dither: float
+) -> float:
     with np.errstate(all="ignore"):
         white = whitening(scores)
-        squares = (1 + noise) * (np.square(white).sum() + dither_squares(whitening, scores))
+        squares = (1 + noise) * (np.square(white).sum() + dither_squares(whitening, scores, dither))
         determinant = scores.shape[1] * whitening.log_determinant - white.size * math.log1p(noise)
         value = jacobian - (squares + determinant) / 2
     return float(value) if value > _IMPOSSIBLE else _IMPOSSIBLE

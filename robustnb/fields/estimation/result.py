@@ -52,13 +52,13 @@ class FieldFit:
 
         ``options`` are those of ``RandomField``, such as ``modes=``, and replace fitted values.
         """
-        fitted = {"marginal": self.marginal, "kernel": self.kernel, "length": self.length}
+        fitted = {key: getattr(self, key) for key in ("marginal", "kernel", "length", "rotation")}
         if options.get("kernel", self.kernel) == self.kernel:
             options = {"smoothness": self.smoothness} | options
         if points is None:
             mesh = self._survey.mesh
             points, options = mesh.nodes, {"cells": mesh.cells or None, "on": mesh.on} | options
-        return RandomField(points, **fitted | {"rotation": self.rotation} | options)
+        return RandomField(points, **fitted | options)
 
     def empirical_modes(self) -> xr.Dataset:
         """The modes of the parts themselves, which assume neither a kernel nor homogeneity.
@@ -91,7 +91,7 @@ class FieldFit:
             )
         mean, std = found["mean"].values, math.sqrt(np.mean(found["std"].values ** 2))
         marginal = Normal(mean.mean(), std, units=survey.units, label=survey.label)
-        loadings = (np.sqrt(found["eigenvalue"]) * found["shapes"]).values[:count] / std
+        loadings = (found["eigenvalue"] ** 0.5 * found["shapes"]).values[:count] / std
         offset, shift, scale = np.zeros_like(mean), mean - marginal.mean, np.ones_like(mean)
         return Field(marginal, Terms(survey.mesh.points, loadings, offset, shift, scale))
 

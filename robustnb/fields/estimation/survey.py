@@ -43,8 +43,8 @@ class Survey:
 def as_survey(points: Any, values: Any, cells: Any, on: Any) -> Survey:
     """Check what a user has measured. Gaps are left out, and repeated points are averaged."""
     mesh = as_mesh(points, cells, on, None)
-    scans, notes = _scans(values, len(mesh.points)), []
-    scans = _without_empty_parts(scans, notes)
+    notes: list[str] = []
+    scans = _without_empty_parts(_scans(values, len(mesh.points)), notes)
     rows = _complete_points(scans, notes)
     _require_enough(len(rows), len(scans))
     places = mesh.points[rows] - mesh.points[rows].min(axis=0)
@@ -78,8 +78,9 @@ def _scans(values: Any, points: int) -> Floats:
     if SAMPLE in getattr(values, "dims", ()) and hasattr(values, "name"):
         values = values.transpose(SAMPLE, ...)
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     scans = np.array(float_array("The values", values), ndmin=2)
+    scans = scans.T if scans.shape == (points, 1) else scans
     if scans.ndim != 2 or scans.shape[1] != points:
         remedy = " Transpose them." if scans.ndim == 2 and len(scans) == points else ""
         raise InputError(
@@ -109,7 +110,7 @@ def _complete_points(scans: Floats, notes: list[str]) -> NDArray[np.intp]:
     if gaps.any():
         where = " in at least one part" if len(scans) > 1 else ""
         notes.append(
-            f"Left out {gaps.sum():,} of the {len(gaps):,} points, for a missing value{where}."
+            f"Left out {gaps.sum():,} of the {gaps.size:,} points, for a missing value{where}."
         )
     return np.flatnonzero(~gaps)
 

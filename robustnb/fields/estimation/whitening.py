@@ -105,7 +105,8 @@ class _Pairs:
 
 def _spread_ranks(first: int, end: int, most: int) -> NDArray[np.int_]:
     """At most ``most`` different ranks from first to end - 1, thinning out geometrically."""
-    ranks, rank = [], first
+    ranks: list[int] = []
+    rank = first
     while rank < end and len(ranks) < most:
         ranks.append(rank)
         rank = max(rank + 1, int(rank * (end / rank) ** (1 / (most - len(ranks) + 1))))
@@ -123,7 +124,7 @@ def _last_row_of_inverse(factors: Floats) -> Floats:
     """Back substitution in all lower triangles at once."""
     rows = np.zeros(factors.shape[:2])
     rows[:, -1] = 1
-    for k in reversed(range(rows.shape[1])):
+    for k in reversed(range(factors.shape[1])):
         rows[:, k] /= factors[:, k, k]
         rows[:, :k] -= rows[:, k, None] * factors[:, k, :k]
     return rows
