@@ -48,7 +48,9 @@ class Criteria:
                 f"design variables, not {objective!r:.60}."
             )
         reads = self._formula.names if self._formula else tuple(self._keywords)
-        self.objective_needs_runs = any(name not in inputs for name in reads)
+        groups = [reads, *(limit.names for limit in self.limits)]
+        self.needs_runs = np.array([any(name not in inputs for name in g) for g in groups])
+        self.objective_needs_runs = bool(self.needs_runs[0])
         self.names = {"pi", *reads, *(name for limit in self.limits for name in limit.names)}
 
     @property
@@ -89,12 +91,14 @@ class Criteria:
         except (TypeError, ValueError):
             raise InputError(f"The objective must return a number, not {costs[0]!r:.60}.") from None
 
+    def column(self, values: Mapping[str, Floats], column: int) -> Floats:
+        """One column, from the inputs and responses of some runs. NaN where undefined."""
+        found = _margin(self.limits[column - 1], values) if column else self.objectives(values)
+        return np.where(np.isfinite(found), found, np.nan)
+
     def table(self, values: Mapping[str, Floats]) -> Floats:
-        """All columns, from the inputs and responses of some runs. NaN where undefined."""
-        table = np.column_stack(
-            [self.objectives(values), *(_margin(limit, values) for limit in self.limits)]
-        )
-        return np.where(np.isfinite(table), table, np.nan)
+        """All columns."""
+        return np.column_stack([self.column(values, c) for c in range(1 + len(self.limits))])
 
 
 def _alternatives(condition: Condition) -> list[Condition]:

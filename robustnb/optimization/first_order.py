@@ -14,7 +14,7 @@ import numpy as np
 
 from robustnb.optimization.goal import LARGEST_INDEX, Goal
 from robustnb.optimization.gradient_search import gradient_search
-from robustnb.optimization.problem import LEEWAY, Candidate, Columns, Problem
+from robustnb.optimization.problem import CLEARANCE, LEEWAY, Candidate, Columns, Problem
 from robustnb.optimization.series import series_index
 from robustnb.probability.arguments import Floats
 
@@ -60,7 +60,7 @@ class FirstOrder:
         index = float(series_index(betas[None], alphas @ alphas.T)[0])
         points = distances[:, None] * alphas
         scales = self.scales(goal, design, points)
-        slack = distances - least + margins / scales
+        slack = distances - least + margins / scales - _clearances(goal, alphas)
         if goal.index is not None:
             slack = np.r_[slack, index - goal.index]
         objective, mean, std = (float(each[0]) for each in self._objective(goal, design[None]))
@@ -188,6 +188,8 @@ class FirstOrder:
         alphas = now.alphas
         correlation, columns = alphas @ alphas.T, 1 + np.arange(count)
 
+        clearances = _clearances(goal, alphas) * now.leeway / LEEWAY
+
         def function(rows: Floats) -> Floats:
             designs, distances = rows[:, :size], rows[:, size:]
             index = np.zeros(len(rows))
@@ -197,12 +199,17 @@ class FirstOrder:
             if count:
                 u = (distances[:, :, None] * alphas).reshape(len(rows) * count, space.dimension)
                 x = self._at(goal, np.repeat(designs, count, axis=0), u)
-                table.append(self.surface(x, np.tile(columns, len(rows))).reshape(-1, count))
+                margins = self.surface(x, np.tile(columns, len(rows))).reshape(-1, count)
+                table.append(margins - clearances)
             return np.column_stack([*table, *([] if goal.index is None else [index - goal.index])])
 
         start = np.r_[now.design, now.distances]
         sizes = np.r_[space.sizes(now.design), np.full(count, 3.0)]
         return gradient_search(function, start, lower, upper, sizes)[:size]
+
+
+def _clearances(goal: Goal, alphas: Floats) -> Floats:
+    return np.where(np.abs(alphas).sum(axis=1) > 0, 0.0, CLEARANCE * (goal.name != "nominal"))
 
 
 def _unit(rows: Floats) -> Floats:

@@ -98,16 +98,13 @@ class FormRoute:
             step = new.design - now.design
             held = (np.abs(step) > 0.99 * reach) & (step * last >= 0) & space.continuous
             is_short = (np.abs(step) <= _ARRIVED * space.sizes(new.design)).all()
-            may_end = is_short and new is wanted and not held.any()
+            is_short |= goal.name == "pf" and abs(wanted.cost - now.cost) < TOLERANCE
+            may_end = bool(is_short) and new is wanted and not held.any()
             has_arrived = self._visit(analysis.locations(goal, new), now, new, may_end)
             rated = problem.note(analysis.rate(goal, new.design, new))
             if has_arrived:
                 return rated
-            if (
-                not is_short
-                and wanted.cost < now.cost < rated.cost
-                and rated.violation >= now.violation
-            ):
+            if not is_short and _has_climbed(goal, now, wanted, rated):
                 self._move(analysis.locations(goal, now), self._columns[:1], now.design)
                 reach = reach * (np.abs(step[reach > 0]) / reach[reach > 0]).max() / 3
                 continue
@@ -178,3 +175,12 @@ def _rating(candidate: Candidate) -> dict[str, Any]:
     """What a candidate is worth, without the points at which that was found."""
     fields = ("cost", "slack", "objective", "betas", "index")
     return {name: getattr(candidate, name) for name in fields}
+
+
+def _has_climbed(goal: Goal, now: Candidate, wanted: Candidate, rated: Candidate) -> bool:
+    """Whether a step that promised a lower objective gave a higher one, and nothing for it.
+
+    Probabilities are no guide here: they are only guessed until the design points have settled.
+    """
+    is_known = goal.name in ("nominal", "reliable")
+    return is_known and wanted.cost < now.cost < rated.cost and rated.violation >= now.violation

@@ -87,7 +87,7 @@ class LocalModels:
             axes, own, each = self.axes[places], columns[rows], np.arange(len(rows))
             x = self.centres[own]
             x[each, axes] += factor * steps[rows, axes]
-            changes = self._problem.table(x)[each, own] - self.values[own]
+            changes = self._problem.at(x, own) - self.values[own]
             lengths = factor * steps[rows, axes] / self.widths[axes]
             bias = self._curvatures[own, axes, axes] * lengths / 2
             slopes[rows, places] = changes / lengths - bias

@@ -14,6 +14,8 @@ from robustnb.probability.arguments import Floats
 _MOST_ROUNDS = 60
 # The first runs reach this far in u.
 _FIRST_REACH = 3.0
+# So many of them are made again at the same design, with the opposite scatter.
+_PAIRS = 2
 _CHOICES = 1024
 # New runs must be foretold to this share of a standard deviation, beyond the noise.
 _ACCURACY = 0.03
@@ -76,13 +78,17 @@ class MetamodelRoute:
         from scipy.stats import qmc
 
         space, surrogate = self._problem.space, self._surrogate
-        size, count = len(space.variables), 3 * len(space.names) + 3
+        size, count = len(space.variables), 3 * len(space.names) + 2
         surrogate.run(space.nominal(design[None]))
         for _ in range(3):
             cube = qmc.LatinHypercube(size + space.dimension, seed=self._generator).random(count)
             designs = np.array([spread(space, shares) for shares in cube[:, :size]])
-            surrogate.run(space.physical(designs, _FIRST_REACH * (2 * cube[:, size:] - 1)))
+            u = _FIRST_REACH * (2 * cube[:, size:] - 1)
+            mirrored = space.physical(designs[:_PAIRS], -u[:_PAIRS])
+            table = surrogate.run(np.vstack([space.physical(designs, u), mirrored]))
             if surrogate.ok.sum() >= 2 * len(space.names) + 2:
+                if space.dimension:
+                    surrogate.find_exact(table[:_PAIRS], table[-_PAIRS:])
                 surrogate.fit()
                 return True
         return False

@@ -9,7 +9,7 @@ from robustnb.optimization.form_route import FormRoute
 from robustnb.optimization.goal import LARGEST_INDEX, Goal
 from robustnb.optimization.gradient_search import gradient_search
 from robustnb.optimization.moment_analysis import MomentAnalysis
-from robustnb.optimization.problem import LEEWAY, Candidate, Problem
+from robustnb.optimization.problem import CLEARANCE, LEEWAY, Candidate, Problem
 from robustnb.optimization.series import series_index
 from robustnb.probability.arguments import Floats
 
@@ -88,11 +88,13 @@ class MomentRoute:
 
         box = np.where(space.continuous, [space.lower, space.upper], design)
         distances = np.outer(goal.distances(LARGEST_INDEX), np.ones(problem.limit_count))
+        lower, upper = np.hstack([box, distances])
         sizes = np.r_[space.room(design) / 2, np.full(problem.limit_count, 3.0)]
         best = gradient_search(
             function,
             np.r_[design, now.betas],
-            *np.hstack([box, distances]),
+            lower,
+            upper,
             sizes,
             step=_STEP,
             tolerance=tolerance,
@@ -112,6 +114,7 @@ class MomentRoute:
         index = _index(analysis, betas)
         mean, std = analysis.moments.mean[0], analysis.moments.std[0]
         slack = analysis.margins(betas) / self._scales(design, analysis)
+        slack -= CLEARANCE * ~analysis.scatters
         system = [] if goal.index is None else [index - goal.index]
         return np.r_[goal.cost(analysis.nominal[0], mean, std, index), slack, system]
 

@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 TOLERANCE = 5e-3
 # The true run of the check may break a limit by this many standard deviations of its margin.
 LEEWAY = 0.1
+# A limit without scatter is kept clear by this much, since the least miss would make pf 1.
+CLEARANCE = 2 * TOLERANCE
 
 BLOCKED = "The runs fail at the better designs. Add a limit that keeps the design clear of that."
 
@@ -88,7 +90,7 @@ class Problem:
 
     @property
     def columns_to_run(self) -> Columns:
-        """The columns of the criteria that are not known without a run."""
+        """The margins, and the objective unless it is known without a run."""
         return np.arange(0 if self.criteria.objective_needs_runs else 1, 1 + self.limit_count)
 
     @property
@@ -96,8 +98,14 @@ class Problem:
         return 0 < self.runs.calls == self.runs.log.failures
 
     def at(self, x: Floats, columns: Columns) -> Floats:
-        """The model itself as a ``Surface``."""
-        return self.table(x)[np.arange(len(x)), columns]
+        """The model itself as a ``Surface``. What follows from the inputs alone costs no run."""
+        values, to_run = np.empty(len(x)), self.criteria.needs_runs[columns]
+        if to_run.any():
+            values[to_run] = self.table(x[to_run])[np.arange(to_run.sum()), columns[to_run]]
+        for column in set(columns[~to_run].tolist()):
+            rows = columns == column
+            values[rows] = self.criteria.column(self.space.columns(x[rows]), column)
+        return values
 
     def table(self, x: Floats) -> Floats:
         """The objective and the margins at each row, from runs of the model; NaN if one fails."""
