@@ -20,14 +20,14 @@ _SAMPLING_VARIANCE = {"sobol": 0.25, "shapley": 1.0}
 
 @dataclass(frozen=True)
 class Indices:
-    """Indices from so many base ``points``.
+    """Indices as exact as so many base ``points`` make those of a normal response.
 
     ``spread`` is the variance that they share out, over that of the fit at the runs.
     """
 
     first_order: Array
     total: Array
-    points: int = _MOST_POINTS
+    points: float = _MOST_POINTS
     spread: float = 1.0
 
 
@@ -48,7 +48,11 @@ def indices(
     values, vectors = np.linalg.eigh(correlation)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     a, b = population.physical(z[:, :width] @ root), population.physical(z[:, width:] @ root)
-    scales = [standard_scale(predict(x))[1] for x in (a, population.values)]
+    y = predict(a)
+    centre, scale = standard_scale(y)
+    # A variance converges slowly where the tails are longer than a normal's, whose kurtosis is 3.
+    points = 3 * count / max(float(np.mean(((y - centre) / scale) ** 4)), 3.0)
+    spread = float(scale / standard_scale(predict(population.values))[1]) ** 2
     if measure == "sobol":
         first, total = first_and_total(predict, a, b)
     else:
@@ -57,10 +61,10 @@ def indices(
         )[0]
     total = np.clip(total, 0, 1)
     first = np.clip(first, 0, total)
-    return Indices(first / max(first.sum(), 1), total, count, float(scales[0] / scales[1]) ** 2)
+    return Indices(first / max(first.sum(), 1), total, points, spread)
 
 
-def index_bounds(total: Array, least_cop: float, runs: int, points: int, measure: str) -> Array:
+def index_bounds(total: Array, least_cop: float, runs: int, points: float, measure: str) -> Array:
     """Bounds (k, 2) on the indices of the true response, from those of a metamodel.
 
     The share ε = 1 - CoP that the metamodel misses may belong to any input or to none. To that
