@@ -1,7 +1,5 @@
 """The body that a field lives on: its points, and the share of the body that each stands for."""
 
-import contextlib
-import io
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,6 +12,7 @@ from scipy.spatial import KDTree
 from robustnb._text import counted, listing
 from robustnb.errors import InputError, unknown_name
 from robustnb.fields.elements import Indices, guessed_kind, shape_of, sizes
+from robustnb.fields.mesh_file import read_mesh
 from robustnb.probability.arguments import Floats, float_array
 
 Cells = tuple[tuple[str, Indices], ...]
@@ -40,7 +39,7 @@ def as_mesh(source: Any, cells: Any, on: Any, weights: Any) -> Mesh:
     if not isinstance(on, str) or on not in _PLACES:
         raise unknown_name(on, _PLACES, "place for the values")
     if isinstance(source, str | os.PathLike):
-        source = _read(Path(source))
+        source = read_mesh(Path(source))
     if hasattr(source, "points") and hasattr(source, "cells"):
         source, cells = (
             getattr(source, "nodes", source.points),
@@ -92,32 +91,6 @@ def spacing(points: Floats) -> float:
     return float(np.median(distances[np.arange(len(tried)), apart.argmax(axis=1)]))
 
 
-def _read(path: Path) -> Any:
-    try:
-        import meshio
-    except ImportError:
-        raise InputError(
-            "Reading a mesh file needs meshio: pip install 'robustnb[mesh]'. "
-            "Or give the nodes as an array, and the elements with cells=."
-        ) from None
-    if not path.is_file():
-        raise InputError(f"There is no mesh file '{path}'. Check the path.")
-    # meshio prints why each of its readers gave up, and then exits.
-    printed = io.StringIO()
-    try:
-        with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-            mesh = meshio.read(path)
-        if not len(mesh.points):
-            raise ValueError("It holds no nodes.")
-    except (Exception, SystemExit) as error:
-        cause = printed.getvalue() if isinstance(error, SystemExit) else str(error)
-        raise InputError(
-            f"The mesh '{path.name}' cannot be read: {' '.join(cause.split()).rstrip('.'):.200}. "
-            "Export it again in a format that meshio knows, such as .inp, .msh, .bdf or .vtu."
-        ) from error
-    return mesh
-
-
 def _blocks(nodes: Floats, cells: Any) -> Cells:
     """The elements of the highest dimension: the others mark the boundary of a mesh."""
     if cells is None:
@@ -145,7 +118,7 @@ def _is_empty(table: Any) -> bool:
 
 def _block(nodes: Floats, kind: str | None, given: Any) -> tuple[str, Indices]:
     table = float_array("cells", given)
-    if table.ndim != 2 or (table != np.round(table)).any():
+    if table.ndim != 2 or not table.size or (table != np.round(table)).any():
         raise InputError("cells must have a row for each element, with the indices of its nodes.")
     if table.min() < 0 or table.max() >= len(nodes):
         raise InputError(

@@ -110,3 +110,19 @@ def test_degenerate_elements_get_a_value_but_no_weight(plate):
 def test_bad_meshes_are_refused(points, options, message):
     with pytest.raises(rn.InputError, match=message):
         field(points, **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("a.msh", "ansys"), ("a.msh", "gmsh"), ("a.ply", None), ("a.off", None), ("a.bdf", None)],
+)
+def test_a_file_that_is_cut_short_is_refused(tmp_path, name, kind):
+    path = tmp_path / name
+    nodes = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0]])
+    meshio.write(path, meshio.Mesh(nodes, [("triangle", [[0, 1, 2]])]), file_format=kind)
+    whole = path.read_bytes()
+    assert rn.RandomField(path, length=9, modes=1).weights.sum() == pytest.approx(0.5)
+    for size in range(0, 2 * len(whole) // 3, 3):
+        path.write_bytes(whole[:size])
+        with pytest.raises(rn.InputError, match="cannot be read|no elements|row for each"):
+            rn.RandomField(path, length=9, modes=1)

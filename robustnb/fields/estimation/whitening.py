@@ -74,7 +74,8 @@ class Layout:
         log_determinant, trace = -2 * np.log(head.diagonal()).sum(), np.square(head).sum()
         if not len(self._groups):
             return Whitening(head, None, log_determinant, trace)
-        rows = _last_row_of_inverse(np.linalg.cholesky(self._tail_pairs.matrices(structure)))
+        factors = np.linalg.cholesky(self._tail_pairs.matrices(structure))
+        rows = _last_row_of_inverse(np.asarray(factors, float))
         starts = np.arange(0, rows.size + 1, _NEIGHBOURS + 1)
         tail = sparse.csr_array(
             (rows.ravel(), self._groups.flatten(), starts), shape=(len(rows), len(self.used))

@@ -18,8 +18,6 @@ from robustnb.probability.arguments import Floats
 
 # The readers of these open no other file, but for the *INCLUDE of an input deck.
 FORMATS = (".inp", ".msh", ".bdf", ".nas", ".vtu", ".vtk", ".stl", ".obj", ".ply")
-# Without these words a file is cut short, and meshio may wait for its end for ever.
-_ENDINGS = {".msh": "$EndElements", ".bdf": "ENDDATA", ".nas": "ENDDATA", ".ply": "end_header"}
 
 
 @dataclass(frozen=True)
@@ -88,11 +86,6 @@ def uploaded_mesh(name: str, content: bytes) -> ChosenMesh:
     if suffix not in FORMATS:
         raise InputError(
             f"'{name}' is not a kind of mesh that the page reads. It takes {listing(FORMATS, 20)}."
-        )
-    if (ending := _ENDINGS.get(suffix, "")).encode() not in content:
-        raise InputError(
-            f"'{name}' lacks the line {ending}, so it is cut short or of another format. Export "
-            "it again, or as .vtu."
         )
     if suffix == ".inp":
         content = _deck_that_stands_alone(name, content)
