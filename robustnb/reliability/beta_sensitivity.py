@@ -42,7 +42,7 @@ def moment_sensitivities(inputs: Inputs, alpha: Floats, beta: float) -> Floats:
     def effect(place: int, moved: Distribution) -> float:
         x = marginals[place].from_standard(z[place])
         change = moved.to_standard(x)
-        for other in np.flatnonzero(wanted[place] * gamma):
+        for other in np.flatnonzero(wanted[place] * gamma).tolist():
             if other != place:
                 pair = np.ix_([place, other], [place, other])
                 rho = normal_correlation({"a": moved, "b": marginals[other]}, wanted[pair])[0, 1]

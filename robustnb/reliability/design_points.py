@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.linalg import norm
+from numpy.typing import NDArray
 
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.design_point_search import (
@@ -197,7 +198,7 @@ def _or_origin(space: SearchSpace, start: Floats | None) -> Floats:
     return np.zeros(space.dimension) if start is None else start
 
 
-def _same_direction(points: Floats, v: Floats) -> Floats:
+def _same_direction(points: Floats, v: Floats) -> NDArray[np.bool_]:
     return points @ v > _SAME_DIRECTION * norm(points, axis=1) * norm(v)
 
 

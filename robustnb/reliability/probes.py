@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.linalg import norm
+from numpy.typing import NDArray
 from scipy import special
 
 from robustnb.probability.arguments import Floats
@@ -245,7 +246,7 @@ def notable_radius(beta: float, share: float = _NOTABLE_SHARE) -> float:
     return -float(special.ndtri_exp(special.log_ndtr(-abs(beta)) + math.log(share)))
 
 
-def _runs_beyond(space: SearchSpace, point: DesignPointSearch) -> tuple[Floats, Floats]:
+def _runs_beyond(space: SearchSpace, point: DesignPointSearch) -> tuple[Floats, NDArray[np.bool_]]:
     """The points that were run, and which lie across the limit state from the origin."""
     points, g = space.seen(point.component)
     assert point.local is not None

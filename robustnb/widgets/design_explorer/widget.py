@@ -268,7 +268,7 @@ class DesignExplorer(AnalysisWidget):
     def _draw(self, figure: "Figure") -> None:
         figure.set_figheight(7.5)
         figure.suptitle(self.sentence, fontsize=10, wrap=True)
-        above, below = figure.subfigures(2, 1, height_ratios=(1, 2))
+        above, below = figure.subfigures(2, 1, height_ratios=(1, 2), squeeze=False)[:, 0]
         shown = [g for g in self._gauges if np.isfinite(g.values(self._result)).any()][:5]
         for place, gauge in enumerate(shown, start=1):
             axes = above.add_subplot(1, len(shown), place)

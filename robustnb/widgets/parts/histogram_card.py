@@ -35,8 +35,8 @@ def histogram_card(
     return (
         f'<b class="rn-clip" title="{escape(quantity.label)}">{escape(quantity.name)}</b>'
         f'<svg viewBox="0 0 100 100" preserveAspectRatio="none">{"".join(shapes)}</svg>'
-        f'<div class="rn-ticks">{ticks}</div>{clipped(centre)}<span class="rn-card-foot">{clipped(scatter)}'
-        f"<small>{quantity.role}</small></span>"
+        f'<div class="rn-ticks">{ticks}</div>{clipped(centre)}'
+        f'<span class="rn-card-foot">{clipped(scatter)}<small>{quantity.role}</small></span>'
     )
 
 
