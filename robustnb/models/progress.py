@@ -15,7 +15,11 @@ _QUIET_SECONDS = 1.0
 
 @contextmanager
 def reporting(
-    progress: bool | Progress | None, *, is_budget: bool = False
+    progress: bool | Progress | None,
+    *,
+    is_budget: bool = False,
+    title: str = "Running the model",
+    unit: str = "run",
 ) -> Iterator[Progress | None]:
     """Turn a ``progress=`` option into a function of the runs done and the runs in all.
 
@@ -37,7 +41,7 @@ def reporting(
         elif done != total and time.monotonic() >= quiet_until:
             from tqdm.auto import tqdm
 
-            bar = tqdm(total=total or None, initial=done, desc="Running the model", unit="run")
+            bar = tqdm(total=total or None, initial=done, desc=title, unit=unit)
 
     try:
         yield show if progress else None

@@ -16,6 +16,7 @@ from robustnb.errors import InputError, collect_warnings
 from robustnb.models.condition import Condition
 from robustnb.plots.anthill import anthill
 from robustnb.plots.histogram import Histogram, histogram
+from robustnb.plots.limits import SIDES, limit_condition, limits_of, with_limit
 from robustnb.robustness.assess import assess
 from robustnb.robustness.describe import describe
 from robustnb.robustness.exceedance import exceedance
@@ -28,7 +29,6 @@ from robustnb.widgets.parts.browser import Markup, button, clipped, pager, prose
 from robustnb.widgets.parts.histogram_card import histogram_card
 from robustnb.widgets.parts.histogram_view import HistogramView
 from robustnb.widgets.parts.layout import box, control, set_on_stage, set_visible
-from robustnb.widgets.parts.limits import SIDES, limit_condition, limits_of, with_limit
 from robustnb.widgets.parts.typed import typed_number
 from robustnb.widgets.study_widget import StudyWidget
 

@@ -10,10 +10,10 @@ from bqplot.interacts import BrushIntervalSelector
 from robustnb._text import number
 from robustnb.plots import palette
 from robustnb.plots.histogram import Histogram
+from robustnb.plots.limits import SIDES
 from robustnb.widgets.parts.browser import BrowserPart, Markup, asset, legend
 from robustnb.widgets.parts.chart import Chart, set_points
 from robustnb.widgets.parts.layout import box
-from robustnb.widgets.parts.limits import SIDES
 
 _PARKED = (0.012, 0.988)  # where a line waits while there is no such limit
 
