@@ -43,11 +43,11 @@ from .probability.uniform import Triangular as Triangular
 from .probability.uniform import Uniform as Uniform
 from .probability.weibull import Exponential as Exponential
 from .probability.weibull import Weibull as Weibull
+from .reliability.design_point.form import form as form
+from .reliability.design_point.sorm import sorm as sorm
+from .reliability.design_point.tail import tail as tail
 from .reliability.failure_probability import failure_probability as failure_probability
-from .reliability.form import form as form
-from .reliability.monte_carlo import monte_carlo_runs as monte_carlo_runs
-from .reliability.sorm import sorm as sorm
-from .reliability.tail import tail as tail
+from .reliability.sampling.monte_carlo import monte_carlo_runs as monte_carlo_runs
 from .robustness.assess import assess as assess
 from .robustness.comparison import compare_studies as compare_studies
 from .robustness.correlation import correlation as correlation
@@ -72,8 +72,8 @@ from .sensitivity.coefficient_of_importance import (
     coefficient_of_importance as coefficient_of_importance,
 )
 from .sensitivity.cop_drop import cop_drop as cop_drop
-from .sensitivity.mop import mop as mop
-from .sensitivity.mop_result import MOP as MOP
-from .sensitivity.sobol import sobol as sobol
+from .sensitivity.mop.mop import mop as mop
+from .sensitivity.mop.result import MOP as MOP
+from .sensitivity.sobol.sobol import sobol as sobol
 
 __version__: str

@@ -253,7 +253,7 @@ def cop_text(value: float, interval: Array) -> str:
 
 
 def _noise(regression: Regression, y: Array) -> float:
-    from robustnb.metamodels.kriging import Kriging
+    from robustnb.metamodels.kriging.kriging import Kriging
 
     if isinstance(regression, Kriging):
         scale = regression.response_scale

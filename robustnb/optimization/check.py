@@ -14,8 +14,8 @@ from robustnb.optimization.problem import Candidate, Problem
 from robustnb.optimization.runs import Share
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.route import auto
-from robustnb.reliability.effort import STOPS
 from robustnb.reliability.limit_state import BudgetSpent, LimitState
+from robustnb.reliability.sampling.effort import STOPS
 from robustnb.robustness.intervals import mean_interval, std_interval
 from robustnb.samples.latin_hypercube import latin_hypercube
 

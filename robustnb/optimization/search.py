@@ -17,8 +17,8 @@ from robustnb.optimization.moment_route import MomentRoute
 from robustnb.optimization.problem import Candidate, Problem
 from robustnb.optimization.sampling_route import SamplingRoute
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.effort import STOPS
 from robustnb.reliability.limit_state import BudgetSpent
+from robustnb.reliability.sampling.effort import STOPS
 
 ROUTES: dict[str, Callable[..., "Route"]] = {
     "form": FormRoute,

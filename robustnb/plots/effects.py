@@ -12,7 +12,7 @@ from robustnb._text import counted, listing, number
 from robustnb.plots import palette
 from robustnb.plots.export import shortened
 from robustnb.probability.arguments import Floats
-from robustnb.sensitivity.mop_result import MOP
+from robustnb.sensitivity.mop.result import MOP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

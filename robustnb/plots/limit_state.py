@@ -14,7 +14,7 @@ from robustnb.plots.plane import Plane
 from robustnb.plots.raster import Raster
 from robustnb.plots.regions import UNKNOWN, level_line, regions
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.design_point_result import DesignPointResult, SecondOrderResult
+from robustnb.reliability.design_point.result import DesignPointResult, SecondOrderResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -18,14 +18,14 @@ from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import Floats
 from robustnb.probability.inputs import Inputs
 from robustnb.probability.moved import with_moments
-from robustnb.reliability.design_point_result import DesignPointResult
+from robustnb.reliability.design_point.form import form
+from robustnb.reliability.design_point.result import DesignPointResult
+from robustnb.reliability.design_point.sorm import sorm
+from robustnb.reliability.design_point.tail import tail
 from robustnb.reliability.failure_probability import failure_probability
-from robustnb.reliability.form import form
 from robustnb.reliability.limit_state import LimitState, Stopped
 from robustnb.reliability.result import Reliability
-from robustnb.reliability.sorm import sorm
 from robustnb.reliability.stand_in import StandIn, judged_runs
-from robustnb.reliability.tail import tail
 
 KINDS = ("form", "sorm", "sampling")
 _SLOPE_STEP = 0.05  # standard deviations; the slope only sets ranges and rough errors

@@ -7,12 +7,13 @@ import pytest
 from scipy import linalg, special, stats
 from scipy.stats import qmc
 
-from robustnb.metamodels import kriging, kriging_boundary
 from robustnb.metamodels.cross_validation import cop
-from robustnb.metamodels.kriging_branches import branches, jump
-from robustnb.metamodels.kriging_kernel import SHAPES, Factor, correlation
-from robustnb.metamodels.kriging_likelihood import Layout, Likelihood
-from robustnb.metamodels.kriging_search import Choice
+from robustnb.metamodels.kriging import boundary as kriging_boundary
+from robustnb.metamodels.kriging import kriging
+from robustnb.metamodels.kriging.branches import branches, jump
+from robustnb.metamodels.kriging.kernel import SHAPES, Factor, correlation
+from robustnb.metamodels.kriging.likelihood import Layout, Likelihood
+from robustnb.metamodels.kriging.search import Choice
 
 Z = np.random.default_rng(1).standard_normal((25, 3))
 Y = np.sin(Z[:, 0]) + Z[:, 1] * Z[:, 2]

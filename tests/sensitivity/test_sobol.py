@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import qmc
 
 import robustnb as rn
-from robustnb.sensitivity import sobol_runs
+from robustnb.sensitivity.sobol import runs as sobol_runs
 
 PROBLEMS = reference_problems.problems("sensitivity")
 KINDS = ("first_order", "total")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.mixture import Mixture, fit_mixture
+from robustnb.reliability.sampling.mixture import Mixture, fit_mixture
 
 # A point is neglected if the log of its weight is this far above that of the well-served ones.
 _NEGLECT, _FEWEST_NEGLECTED, _MOST_FITS = 3.0, 10, 8

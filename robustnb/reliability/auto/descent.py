@@ -3,7 +3,7 @@
 import numpy as np
 
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.subset_simulation import Function
+from robustnb.reliability.sampling.subset_simulation import Function
 
 _WIDTHS = (1.5, 2.0, 3.0, 4.5)
 _DRAWS_A_CHAIN = 8

@@ -7,17 +7,17 @@ import numpy as np
 from scipy import special
 
 from robustnb._text import counted
-from robustnb.reliability.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.auto.densities import covering
 from robustnb.reliability.auto.descent import descended_failures
 from robustnb.reliability.auto.verdict import NOWHERE
-from robustnb.reliability.balanced import Balanced
-from robustnb.reliability.effort import Effort, limited, nothing_failed, stop_warnings
 from robustnb.reliability.limit_state import LimitState
-from robustnb.reliability.mixture import Mixture
-from robustnb.reliability.monte_carlo import Counts, monte_carlo
 from robustnb.reliability.result import Estimate
-from robustnb.reliability.subset_simulation import SubsetRun, subset_simulation
+from robustnb.reliability.sampling.adaptive_sampling import adaptive_sampling
+from robustnb.reliability.sampling.balanced import Balanced
+from robustnb.reliability.sampling.effort import Effort, limited, nothing_failed, stop_warnings
+from robustnb.reliability.sampling.mixture import Mixture
+from robustnb.reliability.sampling.monte_carlo import Counts, monte_carlo
+from robustnb.reliability.sampling.subset_simulation import SubsetRun, subset_simulation
 
 _PILOT, _SUBSET_SIZE, _CHAINS, _FIRST_WEIGHTED = 5000, 4000, 300, 20_000
 # Above this pf plain sampling reaches 1 % within 200,000 runs.

@@ -16,9 +16,9 @@ from robustnb.reliability.auto.pursuit import News, cost_of_pursuit, pursued
 from robustnb.reliability.auto.surrogate import Surrogate
 from robustnb.reliability.auto.unanswered import is_unanswerable, unanswerable_probability
 from robustnb.reliability.auto.verdict import Verdict
-from robustnb.reliability.effort import STOPS
 from robustnb.reliability.limit_state import LimitState, Outcomes
 from robustnb.reliability.result import Estimate
+from robustnb.reliability.sampling.effort import STOPS
 
 # A coefficient of variation that puts 99 results in 100 within a tenth of the truth, and the one
 # to settle for after so many correcting runs.

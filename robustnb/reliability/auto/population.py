@@ -13,8 +13,8 @@ from scipy import special
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.densities import plain, refitted
 from robustnb.reliability.auto.surrogate import Surrogate
-from robustnb.reliability.mixture import Mixture, fit_mixture
-from robustnb.reliability.subset_simulation import subset_simulation
+from robustnb.reliability.sampling.mixture import Mixture, fit_mixture
+from robustnb.reliability.sampling.subset_simulation import subset_simulation
 
 # Beyond this many standard deviations a prediction is taken as certain. Otherwise the crowd of
 # ordinary points would outweigh a pf of 1e-12 by doubts that mean nothing.

@@ -12,8 +12,8 @@ from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.population import CERTAIN
 from robustnb.reliability.auto.surrogate import Surrogate
-from robustnb.reliability.balanced import Balanced
 from robustnb.reliability.limit_state import Outcomes
+from robustnb.reliability.sampling.balanced import Balanced
 
 # A prediction this many standard deviations on the usual side denies the rare outcome.
 _DENIAL = 2.0

@@ -6,10 +6,10 @@ from robustnb.reliability.auto.direct import direct
 from robustnb.reliability.auto.enumeration import combinations, enumeration
 from robustnb.reliability.auto.learning import Learning
 from robustnb.reliability.auto.threads import OneThread
-from robustnb.reliability.importance import importance
 from robustnb.reliability.limit_state import LimitState
-from robustnb.reliability.monte_carlo import monte_carlo
 from robustnb.reliability.result import Estimate
+from robustnb.reliability.sampling.importance import importance
+from robustnb.reliability.sampling.monte_carlo import monte_carlo
 
 # Running every combination of discrete inputs is exact, and worth this many runs.
 _PLAIN_COMBINATIONS, _CHEAP_COMBINATIONS = 300, 1_000_000

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from robustnb.metamodels.covariance import squared_distances
 from robustnb.probability.arguments import Floats
 from robustnb.reliability.auto.evidence import Evidence
-from robustnb.reliability.subset_simulation import subset_simulation
+from robustnb.reliability.sampling.subset_simulation import subset_simulation
 
 _PROBES, _MOST_ROUNDS = 6, 8
 _SUBSET_SIZE = 1000

@@ -10,8 +10,8 @@ from robustnb.reliability.auto.correction import Correction
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.population import Population
 from robustnb.reliability.auto.unanswered import is_unanswerable
-from robustnb.reliability.effort import nothing_failed, stop_warnings, too_uncertain
 from robustnb.reliability.result import Estimate
+from robustnb.reliability.sampling.effort import nothing_failed, stop_warnings, too_uncertain
 from robustnb.robustness.intervals import binomial_interval
 
 # Beyond this coefficient of variation the correction has not confirmed the surrogate.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from robustnb.plots.plane import Plane, plane_of_curvature, plane_of_inputs
-from robustnb.reliability.design_point_result import SecondOrderResult
+from robustnb.reliability.design_point.result import SecondOrderResult
 from robustnb.reliability.what_if import Case
 
 

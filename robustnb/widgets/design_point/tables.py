@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from robustnb._text import number, percent, with_units
-from robustnb.reliability.design_point_result import DesignPointResult
+from robustnb.reliability.design_point.result import DesignPointResult
 from robustnb.reliability.what_if import Case
 from robustnb.widgets.parts.browser import button, clipped, prose
 

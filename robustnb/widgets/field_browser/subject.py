@@ -9,7 +9,7 @@ from robustnb.errors import InputError, collect_warnings, unknown_name
 from robustnb.fields.random_field import RandomField
 from robustnb.plots.fields.body import Body
 from robustnb.probability.arguments import Floats
-from robustnb.reliability.design_point_result import DesignPointResult
+from robustnb.reliability.design_point.result import DesignPointResult
 from robustnb.widgets.field_browser.maps import Maps
 
 Length = float | tuple[float, ...]

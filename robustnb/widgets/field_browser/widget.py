@@ -17,7 +17,7 @@ from robustnb.plots.fields.canvas import Canvas
 from robustnb.plots.fields.spectrum import spectrum
 from robustnb.probability.arguments import Floats
 from robustnb.probability.field import POINT
-from robustnb.reliability.design_point_result import DesignPointResult
+from robustnb.reliability.design_point.result import DesignPointResult
 from robustnb.widgets.field_browser import views
 from robustnb.widgets.field_browser.controls import CutControls, FieldControls
 from robustnb.widgets.field_browser.mode_views import CARDS, ModeCards, SpectrumView, thumbnail

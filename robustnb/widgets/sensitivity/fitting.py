@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from robustnb.sensitivity.mop_result import MOP
+from robustnb.sensitivity.mop.result import MOP
 from robustnb.widgets.parts.browser import Markup, button
 from robustnb.widgets.parts.job import Job
 from robustnb.widgets.parts.layout import set_on_stage

@@ -7,8 +7,8 @@ import xarray as xr
 from robustnb.errors import InputError, collect_warnings
 from robustnb.metamodels.metamodel import Metamodel
 from robustnb.samples.sample_set import SAMPLE, quantities, require_sample_set, run_numbers
-from robustnb.sensitivity.mop import mop
-from robustnb.sensitivity.mop_result import MOP
+from robustnb.sensitivity.mop.mop import mop
+from robustnb.sensitivity.mop.result import MOP
 from robustnb.widgets.parts.job import Progress
 
 _INDICES = {"first_order", "total", "first_order_interval", "total_interval"}

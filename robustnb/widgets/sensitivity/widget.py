@@ -12,7 +12,7 @@ from robustnb.errors import InputError, unknown_name
 from robustnb.plots.effects import cop_digits, effects_of, indices_table
 from robustnb.plots.section import Section, Sections
 from robustnb.probability.arguments import real
-from robustnb.sensitivity.mop_result import MOP
+from robustnb.sensitivity.mop.result import MOP
 from robustnb.widgets.analysis_widget import Choice
 from robustnb.widgets.parts.browser import Markup, button
 from robustnb.widgets.parts.layout import box, control, set_visible

@@ -1,0 +1,1 @@
+"""Kriging that chooses its own inputs and scales."""

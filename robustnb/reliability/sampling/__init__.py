@@ -1,0 +1,1 @@
+"""The methods that add a probability up from points or rays."""

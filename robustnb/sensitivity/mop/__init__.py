@@ -1,0 +1,1 @@
+"""The Metamodel of Optimal Prognosis."""

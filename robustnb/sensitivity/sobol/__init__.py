@@ -1,0 +1,1 @@
+"""Sobol indices from runs on a design of their own."""
