@@ -40,7 +40,7 @@ def design(
     *,
     levels: int | Mapping[str, Any] | None = None,
     resolution: int | None = None,
-    alpha: float | Literal["rotatable"] | None = None,
+    alpha: float | Literal["rotatable", "spherical"] | None = None,
     sigmas: float = 2.0,
 ) -> xr.Dataset:
     """Lay out pending runs over the ranges of the inputs.
@@ -50,8 +50,8 @@ def design(
     - ``"fractional_factorial"``: a part of the two-level design with at least this
       ``resolution``, by default 4.
     - ``"central_composite"``: a fraction of resolution 5, two runs on each axis, and the centre.
-      The axial runs lie ``alpha`` times as far out as the corners: 1, or "rotatable". The corners
-      move inwards to make room.
+      The axial runs lie ``alpha`` times as far out as the corners: 1, "rotatable", or
+      "spherical", which puts both on one sphere. The corners move inwards to make room.
 
     The range of an input lies between its bounds. If it lacks one, it lies between the quantiles
     that a normal distribution has ``sigmas`` standard deviations from its mean.
@@ -79,7 +79,7 @@ def design(
         _require_room(run_count(words), inputs)
         coded = fraction(words)
         if method == "central_composite":
-            coded = central_composite(coded, _axial_distance(alpha, len(coded)))
+            coded = central_composite(coded, _axial_distance(alpha, *coded.shape))
         # By name, so that the fraction does not depend on the order of the inputs.
         by_name = dict(zip(sorted(inputs.random_names), coded.T, strict=True))
         columns = [_values(inputs[name], by_name[name], sigmas) for name in inputs.random_names]
@@ -163,13 +163,15 @@ def _checked_resolution(resolution: Any) -> int:
     return int(resolution)
 
 
-def _axial_distance(alpha: Any, corners: int) -> float:
+def _axial_distance(alpha: Any, corners: int, factors: int) -> float:
     """The variance of a quadratic fit is the same in all directions if α⁴ = corners."""
     if not isinstance(alpha, str):
         return 1.0 if alpha is None else positive("alpha", alpha)
-    if alpha != "rotatable":
-        raise InputError(f"alpha= must be a number or 'rotatable', not {alpha!r:.60}.")
-    return float(corners**0.25)
+    if alpha not in ("rotatable", "spherical"):
+        raise InputError(
+            f"alpha= must be a number or 'rotatable' or 'spherical', not {alpha!r:.60}."
+        )
+    return float(corners**0.25) if alpha == "rotatable" else math.sqrt(factors)
 
 
 def _distinct(columns: list[Floats]) -> list[Floats]:

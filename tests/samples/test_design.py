@@ -105,3 +105,10 @@ def test_a_correlation_that_is_ignored_is_named():
 def test_bad_input_is_refused_with_its_remedy(inputs, options, message):
     with pytest.raises(rn.InputError, match=message):
         rn.design(inputs, **options)
+
+
+def test_a_spherical_design_has_all_runs_but_the_centre_at_one_distance():
+    inputs = {name: rn.Normal(mean=0, std=1) for name in "abc"}
+    runs = rn.design(inputs, "central_composite", alpha="spherical", sigmas=3)
+    distances = np.sqrt(sum(runs[name].values ** 2 for name in inputs))
+    np.testing.assert_allclose(np.sort(distances), [0, *[3] * 14], atol=1e-12)
