@@ -2,14 +2,18 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from robustnb.errors import collect_warnings
+from robustnb.errors import InputError, collect_warnings
 
 
 def add_command(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     dashboard = commands.add_parser("dashboard", help="serve the dashboard and open it")
     dashboard.add_argument(
-        "file", nargs="?", metavar="FILE", help="a table or a saved study (default: an example)"
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help="a table, a saved study, or a notebook to run and serve (default: an example)",
     )
     dashboard.add_argument(
         "--port", type=_port, metavar="N", help="default: 8866, or the next free one"
@@ -30,16 +34,44 @@ def _port(text: str) -> int:
 
 
 def _dashboard(options: argparse.Namespace) -> None:
+    is_notebook = options.file is not None and Path(options.file).suffix.lower() == ".ipynb"
+    shown = _notebook_cells(Path(options.file)) if is_notebook else _study_code(options.file)
+
+    from robustnb.cli.server import serve
+
+    serve(shown, port=options.port, host=options.host, open_browser=not options.no_browser)
+
+
+def _study_code(file: str | None) -> str:
     path = None
-    if options.file is not None:
+    if file is not None:
         from robustnb.files.open_study import open_study
 
         # A bad file is refused here, where the user is looking. The page shows the warnings.
         with collect_warnings():
-            open_study(options.file)
-        path = str(Path(options.file).absolute())
+            open_study(file)
+        path = str(Path(file).absolute())
+    return f"from robustnb.widgets.dashboard.page import Dashboard\nDashboard({path!a})"
 
-    from robustnb.cli.server import serve
 
-    code = f"from robustnb.widgets.dashboard.page import Dashboard\nDashboard({path!a})"
-    serve(code, port=options.port, host=options.host, open_browser=not options.no_browser)
+def _notebook_cells(path: Path) -> list[Any]:
+    """Its cells without their outputs, to run in its own folder, which the server never sees."""
+    import nbformat
+
+    from robustnb.files.sources import read_bytes
+
+    content = read_bytes(path)[:]
+    make = {"code": nbformat.v4.new_code_cell, "markdown": nbformat.v4.new_markdown_cell}
+    try:
+        given = nbformat.reads(content.decode("utf-8-sig"), as_version=4).cells
+        cells = [make[cell.cell_type](cell.source) for cell in given if cell.cell_type in make]
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError):
+        raise InputError(f"'{path}' is not a notebook. Save it again from Jupyter.") from None
+    if not any(cell.cell_type == "code" and cell.source.strip() for cell in cells):
+        raise InputError(
+            f"'{path}' has no code. End it with a cell such as "
+            "rn.widgets.Workbench(runs, model=model)."
+        )
+    folder = str(path.absolute().parent)
+    move = f"__import__('os').chdir({folder!a}); __import__('sys').path.insert(0, {folder!a})"
+    return [make["code"](move), *cells]

@@ -1,4 +1,4 @@
-"""Serve one cell of Python with Voila: offline, on this environment's kernel, and nothing else."""
+"""Serve cells of Python with Voila: offline, on this environment's kernel, and nothing else."""
 
 import ipaddress
 import logging
@@ -7,13 +7,17 @@ import secrets
 import socket
 import tempfile
 import threading
+import time
 import webbrowser
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import zmq
 from ipykernel.kernelspec import RESOURCES, get_kernel_dict
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
 from traitlets.config import Config
 from voila.app import Voila
 
@@ -21,6 +25,11 @@ from robustnb.errors import InputError
 
 DEFAULT_PORT = 8866
 _KERNEL = "python3"
+# A page that is closed ends its kernel itself. One that crashed or lost its network cannot, and
+# has this long to come back, which also covers the slowest start of a page.
+GRACE_SECONDS = 600
+# The next page's kernel starts this late, so as not to slow down the page that is opening.
+_REFILL_SECONDS = 3
 
 
 class _OwnKernel(KernelSpecManager):
@@ -31,6 +40,28 @@ class _OwnKernel(KernelSpecManager):
 
     def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
         return KernelSpec(resource_dir=RESOURCES, **get_kernel_dict())
+
+
+class _Kernels(AsyncMappingKernelManager):
+    """Ends the kernels that no page has been connected to for ``cull_idle_timeout`` seconds.
+
+    Jupyter's own rule counts from the last activity. That would end a preheated kernel just as a
+    page takes it, and a resting page's kernel at the first hiccup of the network.
+    """
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._alone_since: dict[str, float] = {}
+
+    async def cull_kernel_if_idle(self, kernel_id: str) -> None:
+        since = self._alone_since.pop(kernel_id, time.monotonic())
+        self._alone_since = {key: each for key, each in self._alone_since.items() if key in self}
+        if self._kernel_connections.get(kernel_id):
+            return
+        if time.monotonic() - since < self.cull_idle_timeout:
+            self._alone_since[kernel_id] = since
+        else:
+            await self.shutdown_kernel(kernel_id)
 
 
 class _Server(Voila):
@@ -47,9 +78,13 @@ class _Server(Voila):
 
 
 def serve(
-    code: str, *, port: int | None = None, host: str = "127.0.0.1", open_browser: bool = True
+    code: str | Sequence[nbformat.NotebookNode],
+    *,
+    port: int | None = None,
+    host: str = "127.0.0.1",
+    open_browser: bool = True,
 ) -> None:
-    """Serve what ``code`` displays until interrupted. Beyond loopback it takes a token."""
+    """Serve what the code or the cells show until interrupted. Beyond loopback it takes a token."""
     local = _is_loopback(host)
     _check_address(host, port or 0)
     templates = str(Path(__file__).with_name("jupyter"))
@@ -60,7 +95,7 @@ def serve(
     with tempfile.TemporaryDirectory(prefix="robustnb-") as folder:
         notebook = Path(folder) / "robustnb.ipynb"
         kernel = {"name": _KERNEL, "display_name": "Python 3", "language": "python"}
-        cells = [nbformat.v4.new_code_cell(code)]
+        cells = [nbformat.v4.new_code_cell(code)] if isinstance(code, str) else list(code)
         nbformat.write(
             nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), notebook
         )
@@ -91,8 +126,15 @@ def _configuration() -> Config:
             "file_allowlist": [],
             "preheat_kernel": True,
             "kernel_spec_manager_class": _OwnKernel,
+            "multi_kernel_manager_class": _Kernels,
             "extension_denylist": ["jupyterlab-jupytext"],
         },
+        VoilaKernelManager={"fill_delay": _REFILL_SECONDS},
+        MappingKernelManager={
+            "cull_idle_timeout": GRACE_SECONDS,
+            "cull_interval": max(GRACE_SECONDS // 20, 1),
+        },
+        VoilaExecutor={"cell_error_instruction": "The terminal that serves this page says why."},
         KernelManager={"transport_encryption": "auto" if zmq.has("curve") else "disabled"},
         # Dragging a slider sends more messages than Jupyter's guard against runaway output allows.
         ZMQChannelsWebsocketConnection={"limit_rate": False},

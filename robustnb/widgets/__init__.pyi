@@ -7,3 +7,4 @@ from .mode_browser import ModeBrowser as ModeBrowser
 from .overview import Overview as Overview
 from .run_monitor import RunMonitor as RunMonitor
 from .sensitivity.widget import Sensitivity as Sensitivity
+from .workbench import Workbench as Workbench

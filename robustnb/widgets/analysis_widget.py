@@ -112,9 +112,13 @@ class AnalysisWidget(ipywidgets.VBox):
         """Statements that leave the analysis in ``result`` and this widget in ``w``."""
         return []
 
-    def _constructor_code(self, subject: str) -> str:
+    def _saved_traits(self) -> tuple[str, ...]:
+        """The traits that a saved study keeps, in the order in which they can be set."""
+        return self._state
+
+    def _constructor_code(self, subject: str, but: tuple[str, ...] = ()) -> str:
         """The statement that makes this widget over the expression ``subject``."""
-        state = {name: getattr(self, name) for name in self._state}
+        state = {name: getattr(self, name) for name in self._state if name not in but}
         arguments = "".join(
             f"    {name}={value!r},\n"
             for name, value in state.items()

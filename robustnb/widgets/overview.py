@@ -348,6 +348,18 @@ class Overview(StudyWidget):
             table |= {key: found[key].values, f"{key} low": low, f"{key} high": high}
         return pd.DataFrame(table | {key: found[key].values for key in ("min", "max")})
 
+    def _saved_traits(self) -> tuple[str, ...]:
+        return "variable", "finding"
+
+    def _code_lines(self) -> list[str]:
+        lines = super()._code_lines()
+        if (
+            self.excluded and self.finding is not None
+        ):  # Its place is among the kept runs' findings.
+            lines[2] = self._constructor_code("runs", but=("finding",))
+            lines.append(f"w.finding = {self.finding}")
+        return lines
+
     def _analysis_code(self, runs: str) -> str:
         nominal = f", nominal={self.nominal!r}" if self.nominal else ""
         return f"rn.assess({runs}, limits={list(self.limits)!r}{nominal})"

@@ -23,7 +23,10 @@ from robustnb.widgets.parts.notice import Notice
 
 @pytest.fixture
 def page():
-    return Dashboard()
+    page = Dashboard()
+    page.session.model.fill("Cantilever")
+    yield page
+    page.close()
 
 
 def upload(page, name, content, size=None):
@@ -34,7 +37,7 @@ def upload(page, name, content, size=None):
 
 
 def run_form(page):
-    form = page.forms[page.tab]
+    form = page.session.forms[page.tab]
     form.notice.guard(form._clicked)("run")
     form.job.wait()
     return form
@@ -48,8 +51,8 @@ def reproduced(study):
 
 def test_it_opens_on_the_findings_of_an_example(page):
     assert page.tab == "Overview"
-    assert list(page.views) == ["Overview"]
-    assert page.views["Overview"].sentence.startswith("30 runs of 9 inputs and 6 responses")
+    assert list(page.session.views) == ["Overview"]
+    assert page.session.views["Overview"].sentence.startswith("30 runs of 9 inputs and 6 responses")
     assert reproduced(page.study).equals(page.study.runs)
 
 
@@ -61,11 +64,11 @@ def test_an_upload_is_previewed_and_roles_can_be_marked(
     assert page.tab == "Data"
     assert page.study.runs["y"].values == pytest.approx(table.y.values)
     page.open_tab("Modes")
-    page.views["Modes"].excluded = [5]
+    page.session.views["Modes"].excluded = [5]
     gesture(page.data._table, "click", "split:2")
     gesture(page.data._table, "click", "label:4")
     page.open_tab("Overview")
-    assert page.views["Overview"].sentence.startswith("79 runs of 2 inputs and 2 responses")
+    assert page.session.views["Overview"].sentence.startswith("79 runs of 2 inputs and 2 responses")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "my runs.csv").write_bytes(content)
     with collect_warnings():
@@ -106,6 +109,7 @@ def test_a_saved_study_can_be_downloaded_and_opened_again(page, monkeypatch):
     files, before = {}, page.study.runs
     monkeypatch.setattr(page._browser, "download", files.__setitem__)
     page._clicked("study.nc")
+    page.saving.wait()
     upload(page, "study.nc", files["study.nc"])
     assert page.study.runs.identical(before)
     assert page.study.code == "runs = rn.load('study.nc')"
@@ -113,7 +117,7 @@ def test_a_saved_study_can_be_downloaded_and_opened_again(page, monkeypatch):
 
 def test_a_study_typed_into_the_page_runs(page):
     page.open_tab("New study")
-    page.model.correlations.add(row := CorrelationRow())
+    page.session.model.correlations.add(row := CorrelationRow())
     for field, text in zip(row.fields, ("F", "b", "0.6"), strict=True):
         field.value = text
     run_form(page)
@@ -148,14 +152,14 @@ def test_every_family_of_the_form_has_the_mean_that_was_typed(family):
 def test_a_bad_entry_is_one_message_and_leaves_the_study(page, rows, place, text, message):
     before = page.study
     page.open_tab("New study")
-    getattr(page.model, rows).filled[0].fields[place].value = text
+    getattr(page.session.model, rows).filled[0].fields[place].value = text
     assert re.search(message, run_form(page).notice.text)
     assert page.study is before
 
 
 def test_a_study_too_large_for_the_page_is_refused(page):
     page.open_tab("New study")
-    page.forms["New study"].runs.value = "1e12"
+    page.session.forms["New study"].runs.value = "1e12"
     assert "at most" in run_form(page).notice.text
 
 
@@ -165,7 +169,7 @@ def test_a_study_too_large_for_the_page_is_refused(page):
 )
 def test_the_reliability_tab_solves_the_problems_of_the_paper(page, gesture, preset, beta, pf):
     page.open_tab("Reliability")
-    gesture(page.model.presets, "click", preset)
+    gesture(page.session.model.presets, "click", preset)
     view = run_form(page).view
     assert view.results["form"].beta == pytest.approx(beta, abs=1e-3)
     assert view.result.pf == pytest.approx(pf, rel=0.1)
@@ -176,22 +180,22 @@ def test_the_reliability_tab_solves_the_problems_of_the_paper(page, gesture, pre
 
 def test_several_limits_are_a_series_system(page):
     page.open_tab("Reliability")
-    page.model.inputs.replace([InputRow(name, "Normal", "0", "1") for name in "ab"])
-    page.model.formulas.replace([FormulaRow("y", "a"), FormulaRow("z", "b")])
-    page.model.limits.replace([LimitRow("y > 2"), LimitRow("z > 2")])
+    page.session.model.inputs.replace([InputRow(name, "Normal", "0", "1") for name in "ab"])
+    page.session.model.formulas.replace([FormulaRow("y", "a"), FormulaRow("z", "b")])
+    page.session.model.limits.replace([LimitRow("y > 2"), LimitRow("z > 2")])
     assert run_form(page).view.result.pf == pytest.approx(1 - 0.97725**2, rel=0.1)
 
 
 def test_the_design_tab_finds_the_least_mean_that_keeps_beta(page):
     page.open_tab("Design")
     rows = [InputRow("R", "Normal", "9", "0.4"), InputRow("S", "Normal", "2", "0.3")]
-    page.model.inputs.replace(rows)
-    page.model.formulas.replace([FormulaRow("y", "R - S")])
-    page.model.limits.replace([LimitRow("y < 0")])
-    page.model.design.replace([DesignRow("R", "1", "")])
+    page.session.model.inputs.replace(rows)
+    page.session.model.formulas.replace([FormulaRow("y", "R - S")])
+    page.session.model.limits.replace([LimitRow("y < 0")])
+    page.session.model.design.replace([DesignRow("R", "1", "")])
     assert "'R' both bounds" in run_form(page).notice.text
-    page.model.design.replace([DesignRow("R", "1", "10")])
-    page.model.objective.value = "R"
+    page.session.model.design.replace([DesignRow("R", "1", "10")])
+    page.session.model.objective.value = "R"
     view = run_form(page).view
     assert view.design == {"R": pytest.approx(2 + 3 * 0.5, abs=0.01)}
     exec(view.code, namespace := {})
@@ -201,7 +205,7 @@ def test_the_design_tab_finds_the_least_mean_that_keeps_beta(page):
 @pytest.mark.parametrize("goal", ["reliable", "total_cost", "robust", "pf", "nominal"])
 def test_every_goal_works_on_the_form_as_it_opens(page, goal):
     page.open_tab("Design")
-    page.forms["Design"].goal.value = goal
+    page.session.forms["Design"].goal.value = goal
     tab = run_form(page)
     assert (tab.notice.text, tab.view.error, tab.view.optimum.goal) == ("", "", goal)
 
@@ -209,7 +213,7 @@ def test_every_goal_works_on_the_form_as_it_opens(page, goal):
 def test_a_bad_problem_leaves_the_last_result(page):
     page.open_tab("Reliability")
     before = run_form(page).view
-    page.model.limits.replace([])
+    page.session.model.limits.replace([])
     tab = run_form(page)
     assert "Add a limit" in tab.notice.text
     assert tab.view is before
@@ -220,19 +224,19 @@ def test_the_analyses_of_an_uploaded_table_have_tabs(page, table, tab):
     upload(page, "runs.csv", table.drop(columns="z").to_csv(index=False).encode())
     page.open_tab(tab)
     if tab == "Sensitivity":
-        page.views[tab]._job.wait()
-    assert {"Sensitivity": "2 of 3 inputs", "Distributions": "80 values"}[tab] in page.views[
+        page.session.views[tab]._job.wait()
+    assert {"Sensitivity": "2 of 3 inputs", "Distributions": "80 values"}[
         tab
-    ].sentence
+    ] in page.session.views[tab].sentence
 
 
 def test_a_fitted_distribution_replaces_the_input_of_its_name(page):
     fitted = rn.Weibull(mean=900, std=50, units="N")
-    page._take_input("F", fitted)
-    page._take_input("other", fitted)
+    page.session._take_input("F", fitted)
+    page.session._take_input("other", fitted)
     page.open_tab("New study")
     run_form(page)
-    assert list(page.model.problem().inputs) == ["F", "E", "h", "b", "L", "other"]
+    assert list(page.session.model.problem().inputs) == ["F", "E", "h", "b", "L", "other"]
     assert float(page.study.runs["F"].mean()) == pytest.approx(900, rel=0.005)
     assert reproduced(page.study).equals(page.study.runs)
 

@@ -1,5 +1,7 @@
 """Real gestures in a served DistributionFit, checked against what is drawn."""
 
+import re
+
 import numpy as np
 import pytest
 from live import drag, point, served_cell, visit
@@ -45,6 +47,7 @@ def test_from_pasted_numbers_past_an_outlier_to_parameters_by_hand(page):
     drag(page, point(track, 0.25, 0.5), point(track, 1.1, 0.5))
     expect(sentence).to_contain_text("Set by hand")
     expect(page.locator(CURVE)).not_to_have_attribute("d", before)
+    expect(std).to_have_value(re.compile(r"^1\.39\d*e10$"))  # or a late reply undoes the typing
     std.fill("5e9")
     std.press("Enter")
     likelihood = stats.norm(VALUES.mean(), 5e9).logpdf(VALUES).sum()

@@ -176,8 +176,8 @@ def test_other_subjects_are_refused(runs):
 def tab():
     page = Dashboard()
     page.open_tab("Fields")
-    page.forms["Fields"].job.wait()
-    return page.forms["Fields"]
+    page.session.forms["Fields"].job.wait()
+    return page.session.forms["Fields"]
 
 
 def upload(tab, name, content):

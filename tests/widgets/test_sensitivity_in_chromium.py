@@ -58,6 +58,7 @@ def test_a_slider_moves_the_contours_and_a_typed_value_may_extrapolate(page):
     drag(page, point(track, 0.5, 0.5), point(track, 0.8, 0.5))
     expect(lines).not_to_have_attribute("d", before)
     field = page.locator(".rn-held input[type=text]").first
+    expect(field).to_have_value(re.compile(r"^0\.5"))  # or a late reply undoes the typing
     field.fill("50")
     field.press("Enter")
     expect(page.locator(".rn-cut .rn-notes")).to_contain_text("'b' reaches 50")

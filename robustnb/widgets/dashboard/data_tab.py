@@ -56,9 +56,8 @@ class DataTab:
         notice: Notice,
         on_roles: Callable[[dict[str, str]], None],
         on_options: Callable[[dict[str, Any]], None],
-        on_done: Callable[[], None],
     ) -> None:
-        self._on_roles, self._on_options, self._on_done = on_roles, on_options, on_done
+        self._on_roles, self._on_options = on_roles, on_options
         self._fields = {
             key: control(ipywidgets.Dropdown, title, options={"detect": "", **entries})
             for key, (title, entries) in _MENUS.items()
@@ -118,7 +117,6 @@ class DataTab:
             "<h4>Check the columns and mark their roles"
             f"<small>a label is kept, and left out of the statistics</small>{pages}</h4>"
             f"<table><tr><th>{'</th><th>'.join(heads)}</th></tr>{''.join(rows)}</table>"
-            f"<p>{button('done:0', 'Go to the findings ›', style='rn-button rn-primary')}</p>"
         )
 
     def _clicked(self, key: str) -> None:
@@ -136,8 +134,6 @@ class DataTab:
             )
         elif action in _ROLES:
             self._on_roles({self._names[place]: action})
-        else:
-            self._on_done()
 
     def _option_changed(self, _change: object) -> None:
         if self._resetting:

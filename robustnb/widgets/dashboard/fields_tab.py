@@ -1,20 +1,22 @@
 """A random field on a built-in or an uploaded mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
+from pathlib import PureWindowsPath
 from typing import Any
 
 import ipywidgets
 import numpy as np
 
-from robustnb.errors import collect_warnings
+from robustnb.errors import InputError, collect_warnings
 from robustnb.fields.random_field import RandomField
 from robustnb.widgets.dashboard.form_rows import InputRow
 from robustnb.widgets.dashboard.meshes import BUILT_IN, ChosenMesh, built_in_mesh, uploaded_mesh
+from robustnb.widgets.dashboard.saved import entry, fill, restore_view, view_state
 from robustnb.widgets.field_browser.widget import FieldBrowser
 from robustnb.widgets.parts.browser import Markup, button
 from robustnb.widgets.parts.job import Job, Progress
-from robustnb.widgets.parts.layout import box, control, menu
+from robustnb.widgets.parts.layout import box, close_parts, control, menu
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.upload import Upload
 
@@ -62,12 +64,56 @@ class FieldsTab:
             box("rn-form-row", *self.marginal.fields, self.apply),
         )
         self.widget = box("rn-column", form, self.notice, self.job, self._result)
-        update(None)
+        self._saved: dict[str, Any] = {}  # of the field that is shown, or is about to be
+        self.files: tuple[str, ...] = ()
+
+    def state(self) -> dict[str, Any]:
+        """What a saved study keeps. An uploaded mesh is not part of it."""
+        if self.view is None:
+            return self._saved
+        # The view's own defaults for these two are the last choice, which a new page does not know.
+        size = {"length": self.view.length, "modes": self.view.modes}
+        return self._saved | {"view": size | view_state(self.view)}
+
+    def restore(self, saved: Mapping[str, Any]) -> None:
+        """Show the saved field, or the first one."""
+        title, view = (
+            entry(saved, "mesh", self.meshes.value),
+            entry(saved, "view", dict[str, Any]()),
+        )
+        self._is_showing = True
+        try:
+            fill(self._fields, entry(saved, "form", [each.value for each in self._fields]))
+            self.meshes.value = title if title in BUILT_IN else self.meshes.value
+        finally:
+            self._is_showing = False
+        self._update(self.meshes.value, saved_view=view if title in BUILT_IN else {})
+        self._saved = {"mesh": title, "form": [each.value for each in self._fields], "view": view}
+        if title not in BUILT_IN:
+            raise InputError(f"A saved study holds no mesh. Upload {title!r:.80} again.")
+
+    def close(self) -> None:
+        self.job.cancel()
+        if self.view:
+            self.view.close()
+        close_parts(self.widget)
+        self.widget.close()
+
+    @property
+    def _fields(self) -> list[Any]:
+        return [self.on, self.kernel, *self.marginal.fields]
 
     def _uploaded(self, name: str, content: bytes) -> None:
+        name = PureWindowsPath(name).name
         self._update(name, partial(uploaded_mesh, name, content))
 
-    def _update(self, title: str, source: Callable[[], ChosenMesh] | None = None) -> None:
+    def _update(
+        self,
+        title: str,
+        source: Callable[[], ChosenMesh] | None = None,
+        saved_view: Mapping[str, Any] | None = None,
+    ) -> None:
+        form = [each.value for each in self._fields]
         stays = self._mesh_shown if source is None and title == self._title_shown else None
         make = (lambda: stays) if stays else source or self._sources[title]
         options = {"marginal": self.marginal.distribution(), **_KERNELS[self.kernel.value]}
@@ -91,6 +137,9 @@ class FieldsTab:
             lines = "".join(f"    {key}={_literal(v)},\n" for key, v in arguments.items())
             call = f"field = rn.RandomField(\n    {mesh.arguments},\n{lines})"
             view._origin = f"{mesh.code}\n{call}".lstrip()
+            restore_view(view, saved_view or {})
+            self._saved = {"mesh": title, "form": form}
+            self.files = () if title in BUILT_IN else (title,)
             self._show(title, mesh, view)
 
         self.job.start("Finding the modes…", work, done)

@@ -1,135 +1,104 @@
-"""The dashboard: one study, carried through tabs that are built when first opened."""
+"""The dashboard's frame: where a study comes in, its tabs, and the files that go out."""
 
-import tempfile
-from dataclasses import replace
-from functools import cached_property
 from html import escape
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import ipywidgets
 
-from robustnb import widgets
 from robustnb._text import counted
-from robustnb.errors import collect_warnings
-from robustnb.files.storage import save
-from robustnb.files.write_table import write_table
-from robustnb.models.condition import Condition
-from robustnb.probability.distribution import Distribution
 from robustnb.samples.sample_set import FAILED, quantities, run_status
-from robustnb.widgets.analysis_widget import AnalysisWidget
+from robustnb.widgets.analysis_widget import Choice
 from robustnb.widgets.dashboard.data_tab import DataTab
-from robustnb.widgets.dashboard.fields_tab import FieldsTab
-from robustnb.widgets.dashboard.model_form import ModelForm
-from robustnb.widgets.dashboard.problem_tabs import DesignTab, ProblemTab, ReliabilityTab
-from robustnb.widgets.dashboard.study import EXAMPLES, Study, UserFile, example_study
-from robustnb.widgets.dashboard.study_form import StudyForm
-from robustnb.widgets.overview import Overview
+from robustnb.widgets.dashboard.downloads import REPORT_FILE, SAVED_FILES, prepared
+from robustnb.widgets.dashboard.saved import entry
+from robustnb.widgets.dashboard.session import NEW_STUDY, PAGES, SOLVING_TABS, TABS, Session
+from robustnb.widgets.dashboard.study import (
+    EXAMPLES,
+    PythonModel,
+    Study,
+    UserFile,
+    example_study,
+)
 from robustnb.widgets.parts.browser import Markup, Page, button, clipped
 from robustnb.widgets.parts.job import Job
-from robustnb.widgets.parts.layout import box, control, set_on_stage
+from robustnb.widgets.parts.layout import box, close_parts, control, set_on_stage, set_visible
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.upload import Upload
-from robustnb.widgets.selection import Selection
-
-_TABS = ("Data", "Overview", "Correlation", "Modes", "Sensitivity", "Distributions")
-_PROBLEM_TABS = ("New study", "Reliability", "Design")  # they share one form
-_FORM_TABS = (*_PROBLEM_TABS, "Fields")  # they do not depend on the runs
-_WIDGETS = {
-    "Correlation": "CorrelationMatrix",
-    "Modes": "ModeBrowser",
-    "Sensitivity": "Sensitivity",
-}
-_DOWNLOADS = {"study.nc": ("Save study", save), "runs.csv": ("Save table", write_table)}
 
 
 class Dashboard(ipywidgets.Box):
-    """Opens on the file at ``path``, or else on the first example."""
+    """Opens on a study, on the file at a path, or else on the first example."""
 
-    def __init__(self, path: str | None = None) -> None:
+    tab = Choice(PAGES)
+
+    def __init__(self, start: Study | str | None = None, own: PythonModel | None = None) -> None:
         super().__init__(_dom_classes=["rn-page", "rn-column"])
         self.notice = Notice()
         guard = self.notice.guard
-        self.job = Job(self.notice)
-        self.data = DataTab(
-            self.notice, self._change_roles, self._read_again, lambda: self.open_tab("Overview")
-        )
+        self.job, self.saving = Job(self.notice), Job(self.notice)
+        self.data = DataTab(self.notice, self._change_roles, self._read_again)
         self.upload = Upload(
             self.notice,
             lambda name, content: self._read(UserFile(name, content)),
-            "table",
+            "table or study",
             "Name the file when you start instead: robustnb dashboard FILE.",
         )
         titles = {make().title: name for name, make in EXAMPLES.items()}
         self.examples = control(
             ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}
         )
-        self.views: dict[str, AnalysisWidget] = {}
-        self.forms: dict[str, StudyForm | ProblemTab | FieldsTab] = {}
-        self.tab = "Data"
-        self._file: UserFile | None = None
-        self._browser = Page()
-        self._title = Markup("rn-title")
-        self._tabs = Markup("rn-tabs", on_click=guard(self._clicked))
+        set_visible(self.examples, not isinstance(start, Study))
+        self._browser, self._title = Page(), Markup("rn-title")
+        self._new, self._tabs, self._status, self._onward = (
+            Markup(style, on_click=guard(self._clicked))
+            for style in ("", "rn-tabs", "rn-status", "rn-onward")
+        )
         self._content = box("rn-column rn-content", self.data.widget)
-        header = box("rn-row rn-header", self._title, self.examples, self.upload)
-        self._status = Markup("rn-status", on_click=guard(self._clicked))
-        messages = self.notice, self.job, self._status
-        self.children = [self._browser, header, self._tabs, *messages, self._content]
+        header = box("rn-row rn-header", self._title, self.examples, self._new, self.upload)
+        messages = self.notice, self.job, self.saving, self._status
+        self.children = [self._browser, header, self._tabs, *messages, self._content, self._onward]
 
-        self.data.offer_options(path is not None)
-        if path is None:
+        self._file = UserFile(Path(start).name, Path(start)) if isinstance(start, str) else None
+        self.data.offer_options(self._file is not None)
+        if start is None:
             self.examples.value = next(iter(EXAMPLES))
-            self._show(example_study(self.examples.value), "Overview")
-        else:
-            self._file = UserFile(Path(path).name, Path(path))
-            self._show(self._file.read(), "Data")
+        if not isinstance(start, Study):
+            start = self._file.read() if self._file else example_study(self.examples.value)
+        self.session = Session(
+            start, own, tell=self._tell, on_input=self._took_input, on_study=self._take_own_study
+        )
+        self._show(_first_tab(start, "Data" if self._file else "Overview"))
         self.examples.observe(guard(self._choose_example), "value")
 
+    @property
+    def study(self) -> Study:
+        return self.session.study
+
     def open_tab(self, tab: str) -> None:
+        self._status.html = ""
+        shown = self.data.widget if tab == "Data" else self.session.page(tab)
         self.tab = tab
         self._paint_tabs()
-        self._status.html = ""
-        if tab in _FORM_TABS and tab not in self.forms:
-            self.forms[tab] = self._build_form(tab)
-        elif tab in _TABS[1:] and tab not in self.views:
-            self.views[tab] = self._build(tab)
-        forms = {name: form.widget for name, form in self.forms.items()}
-        pages = {"Data": self.data.widget, **forms, **self.views}
-        for name, page in pages.items():
-            set_on_stage(page, name == tab)
-        self._content.children = list(pages.values())
+        pages = [self.data.widget, *self.session.pages().values()]
+        for page in pages:
+            set_on_stage(page, page is shown)
+        self._content.children = pages
 
-    @cached_property
-    def model(self) -> ModelForm:
-        return ModelForm()
+    def close(self) -> None:
+        if hasattr(self, "session") and self.comm is not None:
+            self.job.cancel()
+            self.saving.cancel()
+            self.session.close()
+            close_parts(self)
+        super().close()
 
-    def _build_form(self, tab: str) -> StudyForm | ProblemTab | FieldsTab:
-        if tab == "Fields":
-            return FieldsTab()
-        if tab != "New study":
-            return (DesignTab if tab == "Design" else ReliabilityTab)(self.model)
-        return StudyForm(self.model, self._take_own_study)
-
-    def _build(self, tab: str) -> AnalysisWidget:
-        runs = self.study.runs
-        if tab == "Distributions":
-            fit = widgets.DistributionFit(runs)
-            fit._offer(self._take_input)
-            return fit
-        if tab != "Overview":
-            return getattr(widgets, _WIDGETS[tab])(runs)
-        # A change of roles may have taken a variable out of the study.
-        known, responses = set(quantities(runs)), quantities(runs, "response")
-        limits = [text for text in self.study.limits if known.issuperset(Condition(text).names)]
-        nominal = {name: v for name, v in (self.study.nominal or {}).items() if name in responses}
-        return Overview(runs, limits=limits, nominal=nominal or None)
-
-    def _show(self, study: Study, tab: str, *, excluded: tuple[int, ...] = ()) -> None:
+    def _show(self, tab: str) -> None:
+        """Follow the session to the study that it now holds."""
+        study = self.study
+        self._content.children = [self.data.widget]
         self.data.show(study)
-        self.study = study
-        self._selection = Selection.of(study.runs)
-        self._selection.origin, self._selection.excluded = study.code, excluded
         roles = [quantity.role for quantity in quantities(study.runs).values()]
         failed = int((run_status(study.runs) == FAILED).sum())
         facts = [
@@ -141,49 +110,67 @@ class Dashboard(ipywidgets.Box):
             f'<span class="rn-brand">robust<b>nb</b></span>'
             f"<div><h1>{clipped(study.title)}</h1><small>{escape(', '.join(facts))}</small></div>"
         )
-        stale, self.views = self.views, {}
         self.open_tab(tab)
-        for view in stale.values():
-            view.close()
 
     def _paint_tabs(self) -> None:
-        names = (*_TABS, *_FORM_TABS)
-        tabs = "".join(button(tab, tab, style="rn-tab", pressed=tab == self.tab) for tab in names)
-        tools = "".join(button(name, title) for name, (title, _) in _DOWNLOADS.items())
-        self._tabs.html = f'<nav>{tabs}</nav><span class="rn-tools">{tools}</span>'
+        tabs = "".join(
+            button(tab, tab, style="rn-tab", pressed=tab == self.tab, title=question)
+            for tab, question in TABS.items()
+        )
+        entries = "".join(
+            button(name, f"{title}<small>{purpose}</small>", style="rn-menu-entry")
+            for name, (title, purpose) in SAVED_FILES.items()
+        )
+        report = button(REPORT_FILE, "Report", title="One HTML file of all that has been found")
+        self._tabs.html = (
+            f'<nav>{tabs}</nav><span class="rn-tools"><details class="rn-menu">'
+            f'<summary class="rn-button">Save</summary><div>{entries}</div></details>'
+            f"{report}</span>"
+        )
+        self._new.html = button(NEW_STUDY, NEW_STUDY, pressed=self.tab == NEW_STUDY)
+        following = dict(pairwise(TABS)).get(self.tab)
+        self._onward.html = (
+            f'<span class="rn-muted">{TABS[following]}</span>{button(following, f"{following} ›")}'
+            if following
+            else ""
+        )
 
     def _clicked(self, key: str) -> None:
-        if key in (*_TABS, *_FORM_TABS):
+        if key in PAGES:
             self.open_tab(key)
-        elif key in _DOWNLOADS:
-            with tempfile.TemporaryDirectory() as folder, collect_warnings():
-                path = Path(folder) / key
-                _DOWNLOADS[key][1](self.study.runs, path)
-                self._browser.download(key, path.read_bytes())
+        elif key in (*SAVED_FILES, REPORT_FILE):
+            title = f"Writing {key}…"
+            self.saving.show(title)
+            try:
+                make = prepared(key, self.session, self.tab)
+            finally:
+                self.saving.cancel()
+            self.saving.start(title, lambda _: make(), lambda got: self._browser.download(key, got))
+
+    def _tell(self, text: str) -> None:
+        self._status.html += f'<p role="status">{escape(text)}</p>'
+
+    def _took_input(self, name: str) -> None:
+        tabs = " ".join(button(tab, tab) for tab in (*SOLVING_TABS, NEW_STUDY))
+        self._status.html = f'<p role="status">{escape(name)} is now an input in {tabs}</p>'
 
     def _choose_example(self, change: Any) -> None:
         if name := change.new:
-            self._file = None
-            self.data.offer_options(False)
-            tab = "Overview" if self.tab in _FORM_TABS else self.tab
             self.job.start(
-                "Running the example…",
-                lambda _progress: example_study(name),
-                lambda study: self._show(study, tab),
+                "Running the example…", lambda _: example_study(name), self._take_example
             )
 
-    def _take_input(self, name: str, distribution: Distribution) -> None:
-        self.model.take(name, distribution)
-        for form in self.forms.values():
-            if isinstance(form, ProblemTab):
-                form.show_form(True)
-        tabs = " ".join(button(tab, tab) for tab in _PROBLEM_TABS)
-        self._status.html = f'<span role="status">{escape(name)} is now an input in {tabs}</span>'
+    def _take_example(self, study: Study) -> None:
+        self._file = None
+        self.data.offer_options(False)
+        self.session.open(study)
+        self._show("Overview" if self.tab in (NEW_STUDY, "Fields") else self.tab)
 
     def _take_own_study(self, study: Study) -> None:
         self._file, self.examples.value = None, ""
         self.data.offer_options(False)
-        self._show(study, "Overview")
+        self.session.take_own_runs(study)
+        self._show("Overview")
 
     def _read(self, file: UserFile) -> None:
         # The options stay at hand if the reading fails, since its message may ask for one.
@@ -198,10 +185,15 @@ class Dashboard(ipywidgets.Box):
 
     def _take_file(self, study: Study) -> None:
         self.examples.value = ""
-        self._show(study, "Data")
+        self.session.open(study)
+        self._show(_first_tab(study, "Data"))
 
     def _change_roles(self, roles: dict[str, str]) -> None:
-        overview = self.views.get("Overview")
-        limits = overview.limits if isinstance(overview, Overview) else self.study.limits
-        study = replace(self.study.with_roles(roles), limits=limits)
-        self._show(study, "Data", excluded=self._selection.excluded)
+        self.session.change_roles(roles)
+        self._show("Data")
+
+
+def _first_tab(study: Study, otherwise: str) -> str:
+    """Warnings about a file stand in the Data tab, so that comes before the saved one."""
+    saved = entry(study.settings, "tab", "")
+    return "Data" if study.warnings and study.files else saved if saved in PAGES else otherwise

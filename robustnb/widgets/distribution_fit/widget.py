@@ -321,6 +321,9 @@ class DistributionFit(StudyWidget):
         arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
         return f"rn.fit_distribution({', '.join(arguments)})"
 
+    def _saved_traits(self) -> tuple[str, ...]:
+        return "pasted", *self._state, "parameters"
+
     def _code_lines(self) -> list[str]:
         if self.variable is None:
             return ["w = rn.widgets.DistributionFit()"]

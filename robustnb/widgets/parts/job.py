@@ -64,6 +64,10 @@ class Job(Markup):
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
 
+    def show(self, title: str) -> None:
+        """Show that work is going on which the caller does itself, and ends with ``cancel``."""
+        self.html = f"<progress></progress>{escape(title)}"
+
     def cancel(self) -> None:
         self._cancelled.set()
         self.html = ""
