@@ -22,6 +22,7 @@ from robustnb.reliability.design_point.doubts import (
     general_doubts,
     is_far_off,
 )
+from robustnb.reliability.design_point.model_correction import corrected_start
 from robustnb.reliability.design_point.result import DesignPointResult, Findings, shared_fields
 from robustnb.reliability.design_point.search import (
     CHECK_GRADIENT,
@@ -36,7 +37,6 @@ from robustnb.reliability.design_point.search_space import (
     checked_space,
 )
 from robustnb.reliability.limit_state import BudgetSpent, LimitState, Stopped
-from robustnb.reliability.model_correction import corrected_start
 from robustnb.samples.sampling import random_generator
 
 Start = Mapping[str, float] | xr.DataArray | DesignPointResult | None
