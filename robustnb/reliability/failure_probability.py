@@ -12,22 +12,23 @@ from robustnb.errors import ConvergenceError, InputError, collect_warnings, unkn
 from robustnb.models.journal.options import JournalOption, lasting_seed
 from robustnb.models.progress import Progress, reporting
 from robustnb.probability.arguments import real
-from robustnb.reliability.effort import STOPS, roughness
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.result import Estimate, Reliability, reliability
+from robustnb.reliability.sampling.effort import STOPS, roughness
 from robustnb.samples.sampling import random_generator
 
 # Each method is the function of its own name in this module, which is imported when it is needed.
 METHODS = {
     "auto": "auto.route",
-    "monte_carlo": "monte_carlo",
-    "importance": "importance",
-    "directional": "directional",
-    "subset": "subset",
-    "integration": "integration",
-    "response_surface": "response_surface",
-    "shepard": "shepard",
-    "polyhedral": "polyhedral",
+    "monte_carlo": "sampling.monte_carlo",
+    "importance": "sampling.importance",
+    "radial": "sampling.radial",
+    "directional": "sampling.directional",
+    "subset": "sampling.subset",
+    "integration": "sampling.integration",
+    "response_surface": "sampling.response_surface",
+    "shepard": "sampling.shepard",
+    "polyhedral": "sampling.polyhedral",
 }
 
 
@@ -51,7 +52,8 @@ def failure_probability(
     the only response is at most 0. ``method`` is one of:
 
     - ``"auto"``, which chooses, and says in ``route`` what it did;
-    - ``"monte_carlo"``, ``"importance"``, ``"directional"`` or ``"subset"``, which sample;
+    - ``"monte_carlo"``, ``"importance"``, ``"radial"``, ``"directional"`` or ``"subset"``, which
+      sample;
     - ``"integration"``, for up to three random inputs;
     - ``"response_surface"``, ``"shepard"`` or ``"polyhedral"``, which approximate the limit state.
 
