@@ -54,9 +54,10 @@ def load(source: Source) -> Any:
 
 
 def _metamodel(packed: xr.Dataset) -> "Metamodel":
+    from robustnb.metamodels.formula_fit import FormulaMetamodel
     from robustnb.metamodels.metamodel import Metamodel
     from robustnb.metamodels.packing import unpack
     from robustnb.metamodels.polynomial_metamodel import PolynomialMetamodel
-    from robustnb.sensitivity.mop_result import MOP
+    from robustnb.sensitivity.mop.result import MOP
 
-    return unpack(packed, (Metamodel, PolynomialMetamodel, MOP))
+    return unpack(packed, (Metamodel, PolynomialMetamodel, FormulaMetamodel, MOP))

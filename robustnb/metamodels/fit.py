@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ def metamodel(
     - "rbf": ``kernel="cubic"`` or "thin_plate", ``smoothing=``
     - "svr"
     - "neural": ``neurons=``
+    - "formula": ``formula=``, and ``start=`` with a first guess of each of its coefficients
 
     ``inputs`` and ``responses`` name columns, whatever their roles. ``rng`` draws the folds;
     without it they are the same each time.
@@ -64,6 +66,8 @@ def metamodel(
     """
     fit = fit_function(kind, **options)
     training = training_set(runs, inputs=inputs, responses=responses)
+    if kind == "formula":
+        fit = partial(fit, inputs=training.varying)  # type: ignore[call-arg]
     generator = np.random.default_rng(0 if rng is None else rng).spawn(1)[0]
     fits = {
         name: fit_response(fit, training, name, deepcopy(generator)) for name in training.responses
@@ -73,6 +77,11 @@ def metamodel(
         notes += [*fitted.regression.doubts(fitted.inputs), *_doubts(training, name, fitted)]
     notes = list(dict.fromkeys(notes))
     warn(*notes)
+    if kind == "formula":
+        # SciPy's optimisers take long to import, and no other kind needs them here.
+        from robustnb.metamodels.formula_fit import FormulaMetamodel
+
+        return FormulaMetamodel(training, fits, notes)
     made = PolynomialMetamodel if kind == "polynomial" else Metamodel
     return made(training, fits, notes)
 

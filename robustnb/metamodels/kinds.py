@@ -17,10 +17,11 @@ Fit = Callable[[Array, Array, np.random.Generator], Regression]
 KINDS = {
     "polynomial": "robustnb.metamodels.polynomial",
     "mls": "robustnb.metamodels.moving_least_squares",
-    "kriging": "robustnb.metamodels.kriging",
+    "kriging": "robustnb.metamodels.kriging.kriging",
     "rbf": "robustnb.metamodels.radial_basis",
     "svr": "robustnb.metamodels.support_vectors",
     "neural": "robustnb.metamodels.neural_network",
+    "formula": "robustnb.metamodels.formula_fit",
 }
 
 

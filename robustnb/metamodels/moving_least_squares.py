@@ -55,6 +55,8 @@ class MovingLeastSquares(Regression):
     @property
     def description(self) -> str:
         prefix = "interpolating " if self.weights == "interpolating" else ""
+        if len(self.terms) == 1:
+            return f"{prefix}MLS, constant basis"
         return f"{prefix}MLS, {described(self.terms, 'basis')}"
 
     def predict(self, x: Array) -> Array:
@@ -110,7 +112,7 @@ def fit(
 ) -> MovingLeastSquares:
     """Choose what is not given, of basis and radius, by the CoP of leaving out single points.
 
-    ``radius`` is in standard deviations of the inputs.
+    ``radius`` is in standard deviations of the inputs. ``degree=0`` is Shepard's weighted mean.
     """
     if weights not in _WEIGHTS:
         raise unknown_name(weights, _WEIGHTS, "kind of weights")
@@ -138,6 +140,10 @@ def fit(
 
 def _bases(x: Array, points: int, degree: int | None, couplings: bool | None) -> list[Terms]:
     inputs = x.shape[1]
+    if degree == 0 and degree is not False:
+        if couplings:
+            raise InputError("degree=0 is a weighted mean of the runs. Leave out couplings=.")
+        return [np.zeros((1, 2), dtype=np.intp)]
     first = checked_basis(1 if degree is None else degree, couplings)
     count = term_count(inputs, *first)
     if count**2 // 2 * len(x) > _MOST_PRODUCTS:

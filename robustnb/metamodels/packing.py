@@ -20,12 +20,13 @@ _REGRESSIONS = {
     "Mean": "regression",
     "Polynomial": "polynomial",
     "MovingLeastSquares": "moving_least_squares",
-    "Kriging": "kriging",
-    "Branches": "kriging_branches",
-    "Boundary": "kriging_boundary",
+    "Kriging": "kriging.kriging",
+    "Branches": "kriging.branches",
+    "Boundary": "kriging.boundary",
     "RadialBasis": "radial_basis",
     "SupportVectors": "support_vectors",
     "NeuralNetwork": "neural_network",
+    "FittedFormula": "formula_fit",
 }
 
 

@@ -87,7 +87,7 @@ class Polynomial(Regression):
         ]
 
     def physical(self) -> tuple[Terms, Array, Array]:
-        """The terms in x itself, their coefficients and the standard errors of those.
+        """The terms in x itself, their coefficients, and R with their covariance R Rᵀ.
 
         Multiplying out a term in z also gives the terms of lower degree in its inputs.
         """
@@ -102,8 +102,8 @@ class Polynomial(Regression):
             expansion[rows[0, i], column] += slope[i] * offset[j]
             expansion[rows[0, j], column] += offset[i] * slope[j]
             expansion[0, column] += offset[i] * offset[j]
-        errors = self.residual_std * np.linalg.norm(expansion @ self.root, axis=1)
-        return np.array(list(rows)), expansion @ self.coefficients, errors
+        root = self.residual_std * expansion @ self.root
+        return np.array(list(rows)), expansion @ self.coefficients, root
 
 
 def fit(

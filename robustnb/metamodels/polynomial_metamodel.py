@@ -2,10 +2,11 @@
 
 import numpy as np
 import xarray as xr
-from scipy.special import fdtrc, stdtr, stdtrit
+from scipy.special import fdtrc
 
-from robustnb.errors import InputError, unknown_name
-from robustnb.metamodels.metamodel import BOUNDS, Metamodel, checked_confidence
+from robustnb.errors import InputError
+from robustnb.metamodels.coefficient_table import chosen_response, coefficient_table
+from robustnb.metamodels.metamodel import Metamodel
 from robustnb.metamodels.polynomial import Polynomial
 from robustnb.metamodels.terms import term_names
 
@@ -34,14 +35,16 @@ class PolynomialMetamodel(Metamodel):
         ]
         return (1 - (1 - self.cod) * factors).rename("adjusted_cod")
 
-    def coefficients(self, response: str | None = None, *, confidence: float = 0.95) -> xr.Dataset:
+    def coefficients(
+        self, response: str | None = None, *, confidence: float = 0.95, joint: bool = False
+    ) -> xr.Dataset:
         """``coefficient``, ``std_error``, ``interval`` and ``p_value`` over ``term``.
 
         All are in physical units, and Cov(β) = s² (PᵀP)⁻¹. The term "1" is the constant.
+        With ``joint``, the intervals hold all at once, and ``covariance`` gives their ellipsoid.
         """
-        level = checked_confidence(confidence)
         response, polynomial = self._polynomial(response)
-        terms, values, errors = polynomial.physical()
+        terms, values, root = polynomial.physical()
         # The fit holds its inputs sorted by name, but the user reads them in the table's order.
         inputs = self.used_inputs[response]
         places = np.array([0, *(1 + inputs.index(name) for name in self._fits[response].inputs)])
@@ -49,20 +52,9 @@ class PolynomialMetamodel(Metamodel):
         first, second = terms.T
         order = np.lexsort((second, first, first != second, first > 0))
         order = np.r_[0, order[order != 0]]
-        values, errors = values[order], errors[order]
-        half = stdtrit(polynomial.freedom, (1 + level) / 2) * errors
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_values = 2 * stdtr(polynomial.freedom, -np.abs(values / errors))
-        return xr.Dataset(
-            {
-                "coefficient": ("term", values),
-                "std_error": ("term", errors),
-                "interval": (("term", "bound"), np.column_stack([values - half, values + half])),
-                "p_value": ("term", p_values),
-            },
-            {"term": term_names(terms[order], inputs), "bound": BOUNDS},
-            {"response": response, "confidence": level, "warnings": list(self.warnings)},
-        )
+        names, freedom = term_names(terms[order], inputs), polynomial.freedom
+        table = coefficient_table(names, values[order], root[order], freedom, confidence, joint)
+        return table.assign_attrs(response=response, warnings=list(self.warnings))
 
     def anova(self, response: str | None = None) -> xr.Dataset:
         """The analysis of variance over ``source``: regression, residual and total.
@@ -91,15 +83,7 @@ class PolynomialMetamodel(Metamodel):
         )
 
     def _polynomial(self, response: str | None) -> tuple[str, Polynomial]:
-        if response is None:
-            if len(self.responses) > 1:
-                raise InputError(
-                    f"There are {len(self.responses)} responses. "
-                    f"Name one, such as {self.responses[0]!r}."
-                )
-            response = self.responses[0]
-        if response not in self.responses:
-            raise unknown_name(response, self.responses, "response")
+        response = chosen_response(self, response)
         regression = self._fits[response].regression
         if not isinstance(regression, Polynomial):
             raise InputError(f"'{response}' is the same in all runs, so it has no polynomial.")
