@@ -48,6 +48,7 @@ from .reliability.design_point.sorm import sorm as sorm
 from .reliability.design_point.tail import tail as tail
 from .reliability.failure_probability import failure_probability as failure_probability
 from .reliability.sampling.monte_carlo import monte_carlo_runs as monte_carlo_runs
+from .report.write import write_report as write_report
 from .robustness.assess import assess as assess
 from .robustness.comparison import compare_studies as compare_studies
 from .robustness.correlation import correlation as correlation

@@ -1,16 +1,18 @@
 """HTML in which everything is text, unless it was built here."""
 
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
-from robustnb._text import counted
+from robustnb._text import counted, number
 
 # Control characters and lone surrogates cannot stand in XML, and the marks that override the
 # direction of writing would turn round the numbers that follow a name.
 _UNPRINTABLE = re.compile(
     "[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+_PER_CENT = re.compile(r"(?<=\d) %")
 _LONGEST_TEXT = 2000
 _VOID = ("img", "meta", "br", "link")
 
@@ -66,6 +68,18 @@ def stacked(value: object, small: object) -> Html:
     return joined([value, tag("small", small) if small else ""])
 
 
+def span(ends: Iterable[float], write: Callable[[float], str] = number) -> str:
+    """An interval, which may be open on a side, or nothing if it is unknown.
+
+    >>> span([1, 2.5]), span([-math.inf, 3]), span([math.nan, math.nan])
+    ('1 to 2.5', 'up to 3', '')
+    """
+    low, high = map(float, ends)
+    if math.isfinite(low):
+        return f"{write(low)} to {write(high)}" if math.isfinite(high) else f"{write(low)} or more"
+    return f"up to {write(high)}" if math.isfinite(high) else ""
+
+
 def note(text: str) -> Html:
     """Small print on how to read what stands above it."""
     return tag("p", text, css="note") if text else Html()
@@ -82,4 +96,5 @@ def left_out(total: int, shown: int, noun: str, remedy: str) -> Html:
 
 def _escaped(value: object) -> str:
     text = str(value)
-    return escape(printable(text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"))
+    text = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    return _PER_CENT.sub("\u00a0%", escape(printable(text)))

@@ -38,7 +38,7 @@ def assess(
     >>> [finding.title for finding in rn.assess(runs, limits="u > 7")]
     ['Limit exceeded: u > 7', 'Scatter amplified in u', 'h drives u']
     """
-    study = Study(runs, _conditions(limits), nominal)
+    study = Study(runs, checked_conditions(limits), nominal)
     # What the statistics would warn of is said once, by a finding.
     with collect_warnings():
         findings = [finding for check in CHECKS for finding in check(study)]
@@ -49,7 +49,8 @@ def assess(
     return Assessment(tuple(ranked), notes)
 
 
-def _conditions(limits: object) -> tuple[str, ...]:
+def checked_conditions(limits: object) -> tuple[str, ...]:
+    """The option ``limits=`` as texts, each once."""
     if limits is None or isinstance(limits, str):
         return () if limits is None else (limits,)
     if isinstance(limits, Iterable) and not isinstance(limits, Mapping):

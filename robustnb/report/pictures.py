@@ -1,0 +1,118 @@
+"""Static figures as images inside the page."""
+
+import base64
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from robustnb.plots import palette
+from robustnb.plots.anthill import anthill
+from robustnb.plots.export import render, shortened
+from robustnb.plots.histogram import histogram
+from robustnb.plots.limits import limits_of
+from robustnb.probability.distribution import Distribution
+from robustnb.report.markup import Html, printable, tag
+from robustnb.report.subject import Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Width = Literal["third", "half", "full"]
+
+# In inches. Printed on A4, a figure shrinks to about four fifths, and its text to 7 points.
+_WIDTHS = {"third": 2.9, "half": 4.4, "full": 9.0}
+_LETTERS_AN_INCH = 13
+# A cloud of more points takes less room as pixels than as shapes.
+_MOST_SHAPES = 400
+_FONTS = re.compile(r"'DejaVu Sans'[^;\"]*")
+_PAGE_FONTS = "'Helvetica Neue', Arial, 'Liberation Sans', sans-serif"
+
+
+def picture(
+    subject: Subject,
+    draw: Callable[["Axes"], object],
+    caption: str,
+    width: Width = "third",
+    height: float = 2.1,
+) -> Html:
+    """A figure with its caption, or the reason why it cannot be drawn."""
+
+    def fill(figure: "Figure") -> None:
+        figure.set_size_inches(_WIDTHS[width], height)
+        axes = figure.add_subplot()
+        draw(axes)
+        for axis, inches in ((axes.xaxis, _WIDTHS[width]), (axes.yaxis, height)):
+            text = " ".join(axis.get_label_text().split())
+            axis.set_label_text(shortened(text, int(_LETTERS_AN_INCH * (inches - 0.3))))
+        for line in axes.lines:
+            line.set_rasterized(
+                np.size(line.get_xdata()) > _MOST_SHAPES and line.get_ls() == "None"
+            )
+
+    def pieces() -> Iterator[Html]:
+        svg = _FONTS.sub(_PAGE_FONTS, printable(render(fill, "svg").decode()))
+        # As an image, an SVG can run no script, and its ids stay apart from those of the others.
+        source = Html("data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode())
+        yield tag("img", src=source, alt=caption)
+        yield tag("figcaption", caption)
+
+    return tag("figure", subject.attempt(f"The figure '{caption}'", pieces()), css=width)
+
+
+def gallery(figures: Iterable[Html], legend: str = "") -> Html:
+    """Figures side by side, and below them what their marks mean."""
+    return tag("div", *figures, tag("p", legend, css="note") if legend else "", css="gallery")
+
+
+def histogram_picture(
+    subject: Subject, name: str, marked: Sequence[int] = (), target: Distribution | None = None
+) -> Html:
+    """The histogram of a variable with its limits. ``marked`` holds run numbers."""
+
+    def draw(axes: "Axes") -> None:
+        histogram(
+            subject.quantities[name].title,
+            subject.table.column(name),
+            np.isin(subject.table.runs, marked),
+            target=target,
+            limits=limits_of(subject.limits, name),
+        ).draw(axes)
+        axes.locator_params("y", integer=True)
+        _tidy(axes)
+
+    return picture(subject, draw, _caption(subject, f"Histogram of {name}", marked))
+
+
+def anthill_picture(
+    subject: Subject, x: str, y: str, marked: Sequence[int] = (), remark: str = ""
+) -> Html:
+    """Each run as a point, with the limits that lie within the picture."""
+
+    def draw(axes: "Axes") -> None:
+        plot = anthill(subject.usable, x, y)
+        plot.draw(axes, np.setdiff1d(marked, plot.runs[plot.failed]))
+        if len(plot.runs) > _MOST_SHAPES:
+            for line in axes.lines:
+                line.set_markersize(0.6 * line.get_markersize())
+        for name, rule in ((x, axes.axvline), (y, axes.axhline)):
+            for limit in limits_of(subject.limits, name):
+                if limit is not None:
+                    rule(limit, color=palette.LIMIT, linestyle="--")
+        _tidy(axes)
+
+    return picture(subject, draw, _caption(subject, f"{y} against {x}{remark}", marked))
+
+
+def _caption(subject: Subject, text: str, marked: Sequence[int]) -> str:
+    is_marked = np.isin(marked, subject.table.runs).any()
+    return f"{text}, with these runs in orange" if is_marked else text
+
+
+def _tidy(axes: "Axes") -> None:
+    """A small figure has room for few ticks, and for no legend."""
+    if legend := axes.get_legend():
+        legend.remove()
+    axes.locator_params(nbins=4)

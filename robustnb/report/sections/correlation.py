@@ -1,0 +1,109 @@
+"""The correlation matrix of the variables that matter, and their strongest pairs."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import pandas as pd
+import xarray as xr
+
+from robustnb._text import counted
+from robustnb.errors import InputError
+from robustnb.plots.matrix import Matrix
+from robustnb.report.markup import Html, left_out, note, span, stacked, table, tag
+from robustnb.report.pictures import anthill_picture, gallery, picture
+from robustnb.report.subject import Subject
+from robustnb.robustness.correlation import correlation
+from robustnb.robustness.ranking import ranked_pairs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NOTABLE = 0.3  # A weaker tie explains under a tenth of a variance.
+_MATRIX, _MATRIX_RESPONSES = 20, 8
+_MOST_PAIRS, _MOST_PICTURES = 12, 6
+# Memory grows with the square of the number of variables.
+_MOST_OF_A_ROLE = 500
+
+
+def leading_variables(subject: Subject) -> list[str]:
+    """The variables that vary; of a very wide table, those that matter most."""
+    return subject.in_order(subject.inputs[:_MOST_OF_A_ROLE] + subject.responses[:_MOST_OF_A_ROLE])
+
+
+def section(subject: Subject) -> Iterator[Html]:
+    names = leading_variables(subject)
+    if len(names) < 2:
+        raise InputError("A correlation needs two variables that vary.")
+    result = correlation(subject.usable, variables=names)
+    across = bool(subject.inputs and subject.responses)
+    pairs = ranked_pairs(result, _NOTABLE, kinds="input-response" if across else "all")
+    pairs = pairs[pairs["significant"]]
+    kind = "of an input and a response" if across else "of variables"
+    strong = f"with a coefficient of {_NOTABLE} or more in size, whose interval leaves out zero"
+    if len(pairs):
+        verb = "correlates" if len(pairs) == 1 else "correlate"
+        yield tag("p", f"{counted(len(pairs), 'pair')} {kind} {verb} {strong}.")
+    else:
+        yield tag("p", f"No pair {kind} correlates {strong}. A curved relation may still exist.")
+    if len(names) < (varying := len(subject.inputs) + len(subject.responses)):
+        yield note(f"Of {varying:,} variables, the {len(names):,} that matter most were compared.")
+    yield _matrix(subject, result, varying)
+    subject.methods.append(
+        (
+            "Correlation",
+            "Pearson's and Spearman's coefficients, with Fisher's interval, widened for heavy "
+            "tails. Each pair is judged by itself, so up to one unrelated pair in twenty passes.",
+        )
+    )
+    if not len(pairs):
+        return
+    # The strongest tie of each response goes before the second of any.
+    turn = pairs.groupby("y", sort=False).cumcount()
+    by_turns = pairs.loc[turn.sort_values(kind="stable").index]
+    yield tag("h3", "The strongest pairs")
+    yield _pairs_table(subject, by_turns[:_MOST_PAIRS].sort_index(), across)
+    yield note(
+        "Pearson's r measures a straight relation, and Spearman's any that only rises or only "
+        "falls. Small print: 95 % confidence intervals."
+    )
+    remedy = "The table favours the strongest pair of each response; rn.correlation gives all."
+    yield left_out(len(pairs), _MOST_PAIRS, "pair", remedy)
+    shown = by_turns[:_MOST_PICTURES].sort_index()[["x", "y", "r"]].values
+    yield gallery(anthill_picture(subject, x, y, remark=f", r = {_r(r)}") for x, y, r in shown)
+
+
+def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
+    responses = subject.responses[: max(_MATRIX_RESPONSES, _MATRIX - len(subject.inputs))]
+    inputs = subject.inputs[: _MATRIX - len(responses)]
+    names = subject.in_order(inputs + responses)
+    part = result.sel(row=names, column=names)
+    matrix = Matrix(names, len(inputs), part["r"].values, doubtful=~part["significant"].values)
+
+    def draw(axes: "Axes") -> None:
+        matrix.draw(axes, "Pearson's r")
+        for text in axes.texts:
+            text.set_fontsize(min(9, 150 / matrix.size))
+
+    caption = "The correlation matrix"
+    if len(names) < varying:
+        caption += f" of the {len(names)} variables that matter most, out of {varying:,}"
+    if inputs and responses:
+        caption += ", with the inputs before the grey lines and the responses after them"
+    caption += ". A dot or brackets mark a coefficient that could be zero."
+    labels = 0.065 * min(max(map(len, names)), 24)
+    return picture(subject, draw, caption, "full", min(1.6 + 0.3 * len(names), 5.8) + labels)
+
+
+def _pairs_table(subject: Subject, pairs: pd.DataFrame, across: bool) -> Html:
+    ranks = correlation(subject.usable, "spearman", variables=[*pairs["x"], *pairs["y"]])
+    rows = []
+    for x, y, r, low, high in pairs[["x", "y", "r", "low", "high"]].values:
+        rank = ranks.sel(row=y, column=x)
+        spearman = stacked(_r(float(rank["r"])), span(rank["interval"].values, _r))
+        rows.append((y, x, stacked(_r(r), span((low, high), _r)), spearman))
+    roles = ("Response", "Input") if across else ("Variable", "With")
+    return table((*roles, "Pearson's r", "Spearman's r"), rows, "llrr")
+
+
+def _r(value: float) -> str:
+    return f"{value:z.{3 if abs(value) > 0.99 else 2}f}"

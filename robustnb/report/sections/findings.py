@@ -1,0 +1,88 @@
+"""The first page: the limits, the results in a sentence each, and what ``rn.assess`` finds."""
+
+from collections.abc import Iterator
+
+from robustnb._text import percent
+from robustnb.errors import InputError
+from robustnb.report.markup import Html, facts, left_out, note, span, stacked, table, tag, warning
+from robustnb.report.pictures import anthill_picture, histogram_picture
+from robustnb.report.results import sentences
+from robustnb.report.sections.record import planned_design
+from robustnb.report.subject import Subject
+from robustnb.robustness.exceedance import exceedance
+from robustnb.robustness.finding import Finding
+
+_MOST_FINDINGS, _MOST_PICTURES = 30, 6
+
+
+def section(subject: Subject) -> Iterator[Html]:
+    for text in sentences(subject.runs.attrs.get("notes")):
+        # All that follows rests on it.
+        if text.startswith("Roles are guessed"):
+            yield warning(text)
+    if subject.limits:
+        yield subject.attempt("The table of the limits", _limits(subject))
+    if subject.headlines:
+        yield tag("h3", "Results in brief")
+        yield facts(subject.headlines)
+    if subject.limits or subject.headlines:
+        yield tag("h3", "What the runs show")
+    # A limit that held has said all in the table.
+    found = [each for each in subject.assessment if each.kind != "limit_held"]
+    drawn: list[tuple[str, ...]] = []
+    for finding in found[:_MOST_FINDINGS]:
+        figure = Html()
+        if finding.severity != "low" and len(drawn) < _MOST_PICTURES and finding.view not in drawn:
+            figure = _picture(subject, finding)
+            drawn.append(finding.view)
+        badge = tag("span", finding.severity, css="badge")
+        text = tag("div", tag("h4", badge, finding.title), tag("p", finding.message))
+        yield tag("article", text, figure, css=f"finding {finding.severity}")
+    yield left_out(len(found), _MOST_FINDINGS, "lesser finding", "rn.assess gives them all.")
+    if not found:
+        yield tag("p", "The checks found nothing to remark on in these runs.")
+    if not subject.limits:
+        yield note("No limits were given, so the runs were not judged against any.")
+
+
+def _limits(subject: Subject) -> Iterator[Html]:
+    yield tag("h3", "Limits")
+    rows = [_limit_row(subject, text) for text in subject.limits]
+    yield table(("What goes wrong", "Verdict", "Runs", "Probability"), rows, "llrr")
+    if planned_design(subject):
+        yield warning(
+            "These runs follow a design of experiments and are no random sample of the scatter. "
+            "Their shares are therefore not the probabilities of the real product."
+        )
+    yield note(
+        "The probability is the share of the runs, with its 95 % interval. It holds if the runs "
+        "are a random sample of the real scatter. A limit that no run breaks may still be broken "
+        "as often as the bound says."
+    )
+
+
+def _limit_row(subject: Subject, text: str) -> tuple[object, ...]:
+    try:
+        result = exceedance(subject.runs, text)
+    except InputError as error:
+        return text, stacked(tag("b", "not judged"), str(error)), "", ""
+    unjudged = result.failed + result.undecided
+    worst = f"{percent(result.worst_case)} if the {unjudged:,} without a result broke it"
+    if result.count:
+        verdict = tag("b", "exceeded", css="bad")
+        chance = stacked(percent(result.probability), span(result.interval, percent))
+    else:
+        verdict = tag("b", "held in the runs that gave a result" if unjudged else "held")
+        chance = stacked(f"below {percent(result.upper_bound)}", "with 95 % confidence")
+    count = f"{result.count:,} of {result.total:,}"
+    return result.condition, verdict, count, stacked(chance, worst if unjudged else "")
+
+
+def _picture(subject: Subject, finding: Finding) -> Html:
+    if len(finding.view) == 2:
+        x, y = finding.view
+        return anthill_picture(subject, x, y, finding.runs)
+    # A histogram holds no failed run.
+    if finding.view and finding.kind != "failed_runs":
+        return histogram_picture(subject, finding.view[0], finding.runs)
+    return Html()

@@ -1,0 +1,136 @@
+"""Which inputs cause the scatter: from results that were given, or from a MOP fitted here."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from robustnb._text import counted, listing
+from robustnb.metamodels.metamodel import cop_text
+from robustnb.plots.effects import Effects, effects_of, share_text
+from robustnb.report.fitting import fitted_mops
+from robustnb.report.markup import Html, left_out, note, stacked, table, tag, warning
+from robustnb.report.pictures import gallery, picture
+from robustnb.report.results import Given
+from robustnb.report.subject import Subject
+from robustnb.sensitivity.mop.result import MOP
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS, _MOST_PICTURES, _MOST_HEADLINES, _MOST_NAMED = 30, 6, 3, 3
+_MOP = (
+    "A metamodel was fitted to each response. Its Coefficient of Prognosis (CoP) is the share of "
+    "the variance that it predicts for runs left out of the fit. An input's share is the CoP "
+    "times its {index}, so what the metamodel cannot predict is put down to no input."
+)
+_SOBOL = "An input's share is its {index}, from {runs} of the model itself."
+
+
+def section(subject: Subject) -> Iterator[Html]:
+    given = subject.given("sensitivity")
+    for each in given:
+        yield subject.attempt("A sensitivity result", _given(subject, each))
+    if subject.sensitivity is False and not given:
+        yield tag("p", "Left out on request.", css="absent")
+    if subject.sensitivity is False or (subject.sensitivity is True and given):
+        return
+    mops, remarks = fitted_mops(subject)
+    if mops:
+        if given:
+            yield tag("h3", "Fitted for this report")
+        yield from _shares(subject, mops)
+    yield from (tag("p", text, css="note" if mops else "absent") for text in remarks)
+
+
+def _given(subject: Subject, given: Given) -> Iterator[Html]:
+    result = given.result
+    if isinstance(result, MOP):
+        runs = counted(result.runs.sizes["sample"], "run")
+        title, method = "Metamodel of Optimal Prognosis", f"from {runs}"
+    else:
+        title = "Shapley effects" if effects_of(result).shapley else "Sobol indices"
+        method = f"from {counted(int(result.attrs.get('calls', 0)), 'run')} of the model"
+    subject.methods.append(("Sensitivity", given.titled(f"{title}, {method}.")))
+    yield tag("h3", given.titled(title))
+    if isinstance(result, MOP) and not _is_from(result, subject):
+        yield warning("This metamodel was fitted to other runs than those of this report.")
+    yield from _shares(subject, [result])
+
+
+def _is_from(result: MOP, subject: Subject) -> bool:
+    return all(
+        np.isin(result._training.y(name), subject.quantities[name].values).all()
+        for name in result.responses
+        if name in subject.quantities
+    )
+
+
+def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator[Html]:
+    rows = [
+        (result, effects, row)
+        for result in results
+        for effects in [effects_of(result)]
+        for row in range(len(effects.responses))
+    ]
+    if len(results) == 1 and len(rows) > _MOST_PICTURES:
+        rank = {name: place for place, name in enumerate(subject.responses)}
+        rows.sort(key=lambda each: rank.get(each[1].responses[each[2]], len(rank)))
+    first, is_mop = results[0], isinstance(results[0], MOP)
+    indices = {"Shapley effect" if e.shapley else "total Sobol index" for _, e, _ in rows}
+    calls = counted(0 if is_mop else int(first.attrs.get("calls", 0)), "run")  # type: ignore[union-attr]
+    yield tag("p", (_MOP if is_mop else _SOBOL).format(index=" or ".join(indices), runs=calls))
+    subject.headlines += [("Sensitivity", e.sentence(row)) for _, e, row in rows[:_MOST_HEADLINES]]
+
+    header = ["Response", *["CoP", "Metamodel"] * is_mop, "Shares of the variance"]
+    cells = [
+        (e.responses[row], *_quality(result, row), _strongest(e, row))
+        for result, e, row in rows[:_MOST_ROWS]
+    ]
+    yield table(header, cells, "lr" if is_mop else "")
+    yield left_out(len(rows), _MOST_ROWS, "response", "The result itself holds them all.")
+    drawn = [(e, row) for _, e, row in rows if e.is_defined(row) and e.bars(row)][:_MOST_PICTURES]
+    if drawn:
+        bars = max(4, *(len(e.bars(row)) for e, row in drawn))
+        legend = "Black line: the interval of the input's whole share."
+        if not all(e.shapley for e, _ in drawn):
+            legend = (
+                "Solid bar: what the input causes alone. Hatched: what it causes together with "
+                f"others, so the shares can add up to more than 100 %. {legend}"
+            )
+        yield gallery((_pareto(subject, e, row, 0.7 + 0.17 * bars) for e, row in drawn), legend)
+    if any(e.is_defined(row) and not e.reliable[row] for _, e, row in rows):
+        yield note("The warnings say why a result is unreliable.")
+
+
+def _quality(result: MOP | xr.Dataset, row: int) -> tuple[object, ...]:
+    if not isinstance(result, MOP):
+        return ()
+    value, _, ends = cop_text(result.cop.values[row], result.cop_interval.values[row]).partition(
+        " "
+    )
+    kind = result._fits[result.responses[row]].regression.description
+    return stacked(value, ends.strip("()")), kind
+
+
+def _strongest(effects: Effects, row: int) -> Html:
+    if not effects.is_defined(row):
+        return tag("span", "none: it does not vary")
+    columns = effects.important(row)
+    shares = (f"{effects.inputs[c]} {share_text(effects.total[row, c])} %" for c in columns)
+    text = listing(shares, _MOST_NAMED + 1) or "no input is found to matter"
+    return tag("span", "" if effects.reliable[row] else tag("b", "Unreliable: ", css="bad"), text)
+
+
+def _pareto(subject: Subject, effects: Effects, row: int, height: float) -> Html:
+    doubt = "" if effects.reliable[row] else " (unreliable)"
+    caption = f"Effects on {effects.responses[row]}{doubt}. {effects.rest(effects.bars(row), row)}"
+    return picture(subject, partial(_draw, effects, row), caption, "half", height)
+
+
+def _draw(effects: Effects, row: int, axes: "Axes") -> None:
+    effects.draw_pareto(axes, row)
+    if legend := axes.get_legend():
+        legend.remove()
