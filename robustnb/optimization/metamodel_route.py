@@ -14,7 +14,8 @@ from robustnb.probability.arguments import Floats
 _MOST_ROUNDS = 60
 # The first runs reach this far in u.
 _FIRST_REACH = 3.0
-# So many of them are made again at the same design, with the opposite scatter.
+# So many of them are made again at the same design, with other scatter. Its mirror image would
+# make an even response look as if it had none.
 _PAIRS = 2
 _CHOICES = 1024
 # New runs must be foretold to this share of a standard deviation, beyond the noise.
@@ -84,8 +85,8 @@ class MetamodelRoute:
             cube = qmc.LatinHypercube(size + space.dimension, seed=self._generator).random(count)
             designs = np.array([spread(space, shares) for shares in cube[:, :size]])
             u = _FIRST_REACH * (2 * cube[:, size:] - 1)
-            mirrored = space.physical(designs[:_PAIRS], -u[:_PAIRS])
-            table = surrogate.run(np.vstack([space.physical(designs, u), mirrored]))
+            again = space.physical(designs[:_PAIRS], -u[-_PAIRS:])
+            table = surrogate.run(np.vstack([space.physical(designs, u), again]))
             if surrogate.ok.sum() >= 2 * len(space.names) + 2:
                 if space.dimension:
                     surrogate.find_exact(table[:_PAIRS], table[-_PAIRS:])
