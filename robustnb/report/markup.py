@@ -58,8 +58,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], align: str = 
 
 
 def facts(rows: Iterable[tuple[str, object]]) -> Html:
-    """Names with a value each."""
-    lines = (tag("tr", tag("th", name, scope="row"), tag("td", value)) for name, value in rows)
+    """Names with a value each. The values of one name share a row."""
+    values: dict[str, list[Html]] = {}
+    for name, value in rows:
+        values.setdefault(name, []).append(tag("p", value))
+    lines = (tag("tr", tag("th", name, scope="row"), tag("td", *v)) for name, v in values.items())
     return tag("table", tag("tbody", *lines), css="facts")
 
 
@@ -78,6 +81,11 @@ def span(ends: Iterable[float], write: Callable[[float], str] = number) -> str:
     if math.isfinite(low):
         return f"{write(low)} to {write(high)}" if math.isfinite(high) else f"{write(low)} or more"
     return f"up to {write(high)}" if math.isfinite(high) else ""
+
+
+def headed(name: str, units: str) -> str:
+    """A name with its units, for a table or an axis."""
+    return f"{name} [{units}]" if units else name
 
 
 def note(text: str) -> Html:

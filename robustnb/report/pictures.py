@@ -13,18 +13,19 @@ from robustnb.plots.export import render, shortened
 from robustnb.plots.histogram import histogram
 from robustnb.plots.limits import limits_of
 from robustnb.probability.distribution import Distribution
-from robustnb.report.markup import Html, printable, tag
+from robustnb.report.markup import Html, headed, printable, tag
 from robustnb.report.subject import Subject
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Width = Literal["third", "half", "full"]
+Width = Literal["third", "half", "wide", "full"]
 
 # In inches. Printed on A4, a figure shrinks to about four fifths, and its text to 7 points.
-_WIDTHS = {"third": 2.9, "half": 4.4, "full": 9.0}
-_LETTERS_AN_INCH = 13
+_WIDTHS = {"third": 2.9, "half": 4.4, "wide": 7.0, "full": 9.0}
+_SMALL = 1.9
+_LETTERS_AN_INCH = 14
 # A cloud of more points takes less room as pixels than as shapes.
 _MOST_SHAPES = 400
 _FONTS = re.compile(r"'DejaVu Sans'[^;\"]*")
@@ -36,7 +37,7 @@ def picture(
     draw: Callable[["Axes"], object],
     caption: str,
     width: Width = "third",
-    height: float = 2.1,
+    height: float = _SMALL,
 ) -> Html:
     """A figure with its caption, or the reason why it cannot be drawn."""
 
@@ -74,7 +75,7 @@ def histogram_picture(
 
     def draw(axes: "Axes") -> None:
         histogram(
-            subject.quantities[name].title,
+            _title(subject, name),
             subject.table.column(name),
             np.isin(subject.table.runs, marked),
             target=target,
@@ -83,7 +84,7 @@ def histogram_picture(
         axes.locator_params("y", integer=True)
         _tidy(axes)
 
-    return picture(subject, draw, _caption(subject, f"Histogram of {name}", marked))
+    return picture(subject, draw, _caption(subject, subject.quantities[name].label, marked))
 
 
 def anthill_picture(
@@ -94,6 +95,7 @@ def anthill_picture(
     def draw(axes: "Axes") -> None:
         plot = anthill(subject.usable, x, y)
         plot.draw(axes, np.setdiff1d(marked, plot.runs[plot.failed]))
+        axes.set(xlabel=_title(subject, x), ylabel=_title(subject, y))
         if len(plot.runs) > _MOST_SHAPES:
             for line in axes.lines:
                 line.set_markersize(0.6 * line.get_markersize())
@@ -107,12 +109,21 @@ def anthill_picture(
 
 
 def _caption(subject: Subject, text: str, marked: Sequence[int]) -> str:
-    is_marked = np.isin(marked, subject.table.runs).any()
-    return f"{text}, with these runs in orange" if is_marked else text
+    if not len(marked):
+        return text
+    is_usable = np.isin(marked, subject.table.runs).any()
+    return f"{text}. {'Orange' if is_usable else 'Crosses'}: these runs."
+
+
+def _title(subject: Subject, name: str) -> str:
+    """The name that the text uses. A label seldom fits a small axis."""
+    return headed(name, subject.quantities[name].units)
 
 
 def _tidy(axes: "Axes") -> None:
     """A small figure has room for few ticks, and for no legend."""
     if legend := axes.get_legend():
         legend.remove()
-    axes.locator_params(nbins=4)
+    is_long = max(map(len, axes.xaxis.get_major_formatter().format_ticks(axes.get_xticks()))) > 4
+    axes.locator_params(nbins=5)
+    axes.locator_params("x", nbins=3 if is_long else 5)

@@ -9,7 +9,7 @@ import xarray as xr
 from robustnb._text import counted
 from robustnb.errors import InputError
 from robustnb.plots.matrix import Matrix
-from robustnb.report.markup import Html, left_out, note, span, stacked, table, tag
+from robustnb.report.markup import Html, left_out, note, span, table, tag
 from robustnb.report.pictures import anthill_picture, gallery, picture
 from robustnb.report.subject import Subject
 from robustnb.robustness.correlation import correlation
@@ -82,7 +82,7 @@ def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
     def draw(axes: "Axes") -> None:
         matrix.draw(axes, "Pearson's r")
         for text in axes.texts:
-            text.set_fontsize(min(9, 150 / matrix.size))
+            text.set_fontsize(min(9, 135 / matrix.size))
 
     caption = "The correlation matrix"
     if len(names) < varying:
@@ -91,7 +91,9 @@ def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
         caption += ", with the inputs before the grey lines and the responses after them"
     caption += ". A dot or brackets mark a coefficient that could be zero."
     labels = 0.065 * min(max(map(len, names)), 24)
-    return picture(subject, draw, caption, "full", min(1.6 + 0.3 * len(names), 5.8) + labels)
+    return picture(
+        subject, draw, caption, "wide", min(1.6 + 0.3 * len(names), 5.7 - labels) + labels
+    )
 
 
 def _pairs_table(subject: Subject, pairs: pd.DataFrame, across: bool) -> Html:
@@ -99,11 +101,11 @@ def _pairs_table(subject: Subject, pairs: pd.DataFrame, across: bool) -> Html:
     rows = []
     for x, y, r, low, high in pairs[["x", "y", "r", "low", "high"]].values:
         rank = ranks.sel(row=y, column=x)
-        spearman = stacked(_r(float(rank["r"])), span(rank["interval"].values, _r))
-        rows.append((y, x, stacked(_r(r), span((low, high), _r)), spearman))
+        spearman = _r(float(rank["r"])), tag("small", span(rank["interval"].values, _r))
+        rows.append((y, x, _r(r), tag("small", span((low, high), _r)), *spearman))
     roles = ("Response", "Input") if across else ("Variable", "With")
-    return table((*roles, "Pearson's r", "Spearman's r"), rows, "llrr")
+    return table((*roles, "Pearson's r", "", "Spearman's r", ""), rows, "llrlrl")
 
 
 def _r(value: float) -> str:
-    return f"{value:z.{3 if abs(value) > 0.99 else 2}f}"
+    return f"{value:z.{3 if abs(value) > 0.99 else 2}f}".replace("-", "−")

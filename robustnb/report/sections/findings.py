@@ -67,12 +67,12 @@ def _limit_row(subject: Subject, text: str) -> tuple[object, ...]:
     except InputError as error:
         return text, stacked(tag("b", "not judged"), str(error)), "", ""
     unjudged = result.failed + result.undecided
-    worst = f"{percent(result.worst_case)} if the {unjudged:,} without a result broke it"
+    worst = f"{percent(result.worst_case)} with the {unjudged:,} that gave no result"
     if result.count:
         verdict = tag("b", "exceeded", css="bad")
         chance = stacked(percent(result.probability), span(result.interval, percent))
     else:
-        verdict = tag("b", "held in the runs that gave a result" if unjudged else "held")
+        verdict = stacked(tag("b", "not exceeded"), "where there is a result" * bool(unjudged))
         chance = stacked(f"below {percent(result.upper_bound)}", "with 95 % confidence")
     count = f"{result.count:,} of {result.total:,}"
     return result.condition, verdict, count, stacked(chance, worst if unjudged else "")

@@ -34,7 +34,9 @@ def section(subject: Subject) -> Iterator[Html]:
     if count:
         share = percent(float(result["explained"][:count].sum()))
         verb = "stands out from chance, and carries" if count == 1 else "stand out, and carry"
-        lead += f"{counted(count, 'mode')} {verb} {share} of the scatter of all {len(names):,}."
+        lead += (
+            f"{counted(count, 'mode')} {verb} {share} of the scatter of {len(names):,} variables."
+        )
     else:
         lead += (
             f"None is larger than chance could make it in {counted(result.attrs['runs'], 'run')}."

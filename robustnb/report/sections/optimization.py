@@ -9,7 +9,7 @@ from robustnb._text import counted, listing, number, with_units
 from robustnb.optimization.result import Optimum
 from robustnb.plots import palette
 from robustnb.plots.design_scatter import draw_costs
-from robustnb.report.markup import Html, facts, note, table, tag, warning
+from robustnb.report.markup import Html, facts, headed, note, table, tag, warning
 from robustnb.report.pictures import gallery, picture
 from robustnb.report.results import Given
 from robustnb.report.subject import Subject
@@ -76,8 +76,7 @@ def _design_table(result: Optimum) -> Html:
         values = variable.lower, variable.upper, *(each.design[name] for each in optima.values())
         *others, best = (number(x, resolution=(values[1] - values[0]) / 10) for x in values)
         std = f"{number(law.std, 3)}, {'relative' if variable.relative else 'fixed'}"
-        title = f"{name} [{law.units}]" if law.units else name
-        rows.append((title, *others, tag("b", best), std if law.std else "none"))
+        rows.append((headed(name, law.units), *others, tag("b", best), std if law.std else "none"))
     header = ("Design variable", "Lower bound", "Upper bound", *optima, "Std")
     return table(header, rows, "l" + "r" * (len(header) - 1))
 

@@ -18,7 +18,18 @@ from robustnb.reliability.design_point.result import DesignPointResult, SecondOr
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.result import Reliability
 from robustnb.reliability.stand_in import StandIn
-from robustnb.report.markup import Html, facts, left_out, note, span, stacked, table, tag, warning
+from robustnb.report.markup import (
+    Html,
+    facts,
+    headed,
+    left_out,
+    note,
+    span,
+    stacked,
+    table,
+    tag,
+    warning,
+)
 from robustnb.report.pictures import gallery, picture
 from robustnb.report.results import Given
 from robustnb.report.subject import Subject
@@ -102,7 +113,7 @@ def _design_point(subject: Subject, result: DesignPointResult) -> Iterator[Html]
         law, factor = result.inputs[names[place]], result.partial_factors.values[place]
         rows.append(
             (
-                f"{names[place]} [{law.units}]" if law.units else names[place],
+                headed(names[place], law.units),
                 percent(round(shares[place], 3)),
                 number(law.mean, resolution=law.std),
                 number(result.design_point.values[place], resolution=law.std),
@@ -151,7 +162,7 @@ def _design_point(subject: Subject, result: DesignPointResult) -> Iterator[Html]
 def _tail(subject: Subject, given: Given) -> Iterator[Html]:
     result: xr.Dataset = given.result
     name, units = result.attrs.get("response", ""), result["level"].attrs.get("units", "")
-    title = f"{name} [{units}]" if units else name
+    title = headed(name, units)
     method, side = _method(result.attrs.get("method", "")), result.attrs.get("side", "")
     cost = counted(int(result.attrs.get("calls", 0)), "run")
     subject.methods.append(("Tail", given.titled(f"{name}, by {method} in {cost}.")))

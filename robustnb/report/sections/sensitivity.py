@@ -8,10 +8,9 @@ import numpy as np
 import xarray as xr
 
 from robustnb._text import counted, listing
-from robustnb.metamodels.metamodel import cop_text
-from robustnb.plots.effects import Effects, effects_of, share_text
+from robustnb.plots.effects import Effects, cop_digits, effects_of, share_text
 from robustnb.report.fitting import fitted_mops
-from robustnb.report.markup import Html, left_out, note, stacked, table, tag, warning
+from robustnb.report.markup import Html, left_out, note, span, stacked, table, tag, warning
 from robustnb.report.pictures import gallery, picture
 from robustnb.report.results import Given
 from robustnb.report.subject import Subject
@@ -20,7 +19,8 @@ from robustnb.sensitivity.mop.result import MOP
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _MOST_PICTURES, _MOST_HEADLINES, _MOST_NAMED = 30, 6, 3, 3
+_MOST_ROWS, _MOST_PICTURES, _MOST_HEADLINES, _MOST_NAMED = 30, 6, 3, 5
+_PERFECT = 0.999  # Above it, a CoP is written without digits.
 _MOP = (
     "A metamodel was fitted to each response. Its Coefficient of Prognosis (CoP) is the share of "
     "the variance that it predicts for runs left out of the fit. An input's share is the CoP "
@@ -108,11 +108,12 @@ def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator
 def _quality(result: MOP | xr.Dataset, row: int) -> tuple[object, ...]:
     if not isinstance(result, MOP):
         return ()
-    value, _, ends = cop_text(result.cop.values[row], result.cop_interval.values[row]).partition(
-        " "
-    )
+    cop, (low, high) = result.cop.values[row], result.cop_interval.values[row]
     kind = result._fits[result.responses[row]].regression.description
-    return stacked(value, ends.strip("()")), kind
+    if np.isnan(cop):
+        return "", kind
+    ends = "" if low > _PERFECT else span((low, np.inf if high > _PERFECT else high), cop_digits)
+    return stacked(cop_digits(cop), ends), kind
 
 
 def _strongest(effects: Effects, row: int) -> Html:
@@ -120,7 +121,7 @@ def _strongest(effects: Effects, row: int) -> Html:
         return tag("span", "none: it does not vary")
     columns = effects.important(row)
     shares = (f"{effects.inputs[c]} {share_text(effects.total[row, c])} %" for c in columns)
-    text = listing(shares, _MOST_NAMED + 1) or "no input is found to matter"
+    text = listing(shares, _MOST_NAMED) or "no input is found to matter"
     return tag("span", "" if effects.reliable[row] else tag("b", "Unreliable: ", css="bad"), text)
 
 

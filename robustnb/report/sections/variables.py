@@ -1,12 +1,17 @@
 """The inputs and the responses, one by one: their statistics and their histograms."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from robustnb._text import counted, listing, number, percent, quoted, with_units
 from robustnb.errors import InputError
-from robustnb.report.markup import Html, left_out, note, span, stacked, table, tag
+from robustnb.plots.export import shortened
+from robustnb.probability.distribution import Distribution
+from robustnb.report.markup import Html, headed, left_out, note, span, stacked, table, tag
 from robustnb.report.pictures import gallery, histogram_picture
 from robustnb.report.subject import Subject
 from robustnb.samples.sample_set import OK, label_columns
@@ -14,6 +19,7 @@ from robustnb.samples.targets import stored_correlation, target_distributions
 
 _MOST_ROWS, _MOST_PAIRS, _MOST_IN_APPENDIX = 15, 10, 500
 _INPUT_PICTURES, _RESPONSE_PICTURES = 6, 9
+_FLOAT = re.compile(r"\d+\.\d+(e[-+]?\d+)?")
 _SEE_APPENDIX = "See 'All variables' at the end."
 
 
@@ -29,7 +35,7 @@ def inputs(subject: Subject) -> Iterator[Html]:
         rows = []
         for name in names:
             row = _Row(subject, name)
-            law = [repr(targets[name]._named("", "")) if name in targets else ""] * bool(targets)
+            law = [_law(targets[name]) if name in targets else ""] * bool(targets)
             values = row.text("mean"), row.std, row.cv, row.text("min"), row.text("max")
             rows.append((row.head, *law, *values))
         header = ["Input", *["Drawn from"] * bool(targets), "Mean", "Std", "CV", "Min", "Max"]
@@ -102,8 +108,9 @@ class _Row:
             for key, variable in subject.description.data_vars.variables.items()
         }
         self.name, self.units = name, quantity.units
-        title = f"{name} [{self.units}]" if self.units else name
-        self.head = stacked(title, quantity.label if quantity.label != name else "")
+        self.head = stacked(
+            headed(name, self.units), quantity.label if quantity.label != name else ""
+        )
         self.std = number(self._of["std"], 3)
         self.cv = percent(self._of["cv"]) if self._of["cv_defined"] else ""
         self._write = partial(number, resolution=self._of["std"])
@@ -125,6 +132,15 @@ class _Row:
         )
 
 
+def _law(distribution: Distribution) -> str:
+    """The call that makes a distribution, without the digits that only a computer needs."""
+
+    def short(match: re.Match[str]) -> str:
+        return number(float(match[0]), 5, resolution=distribution.std / 10)
+
+    return shortened(_FLOAT.sub(short, repr(distribution._named("", ""))), 160)
+
+
 def _chosen(subject: Subject, ranked: list[str], role: str, order: str) -> tuple[list[str], Html]:
     """The names for a table, and a sentence if they are not all."""
     if len(ranked) <= _MOST_ROWS:
@@ -142,7 +158,7 @@ def _remarks(subject: Subject, role: str) -> Iterator[Html]:
         texts = []
         for name in constants:
             values = subject.table.column(name)
-            known = values[values == values]
+            known = values[~np.isnan(values)]
             units = subject.quantities[name].units
             texts.append(f"{name} = {with_units(known[0], units, 8)}" if len(known) else "")
         if fixed := [text for text in texts if text]:
