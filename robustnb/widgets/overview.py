@@ -95,7 +95,7 @@ class Overview(StudyWidget):
         }
         for side, field in self._limit_fields.items():
             field.observe(guard(lambda change, side=side: self._type_limit(side, change)), "value")
-        self._histogram_controls = box("rn-row", menu, *self._limit_fields.values())
+        self._histogram_controls = box("rn-row", menu, box("rn-row", *self._limit_fields.values()))
         picture = box(
             "rn-column rn-picture",
             self._histogram_controls,

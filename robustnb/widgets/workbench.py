@@ -96,7 +96,7 @@ class Workbench(ipywidgets.Box):
                 f"Cannot save as '{target.name}'. End the name in .nc for the study, .ipynb for a "
                 "notebook, .html for a report or .csv for a table."
             )
-        content = prepared(name, self._page.session, self.tab)()
+        content = prepared(name, self._page.session, self.tab)(True)
         with replacing(target) as scratch:
             scratch.write_bytes(content)
 

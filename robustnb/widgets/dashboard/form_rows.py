@@ -168,7 +168,7 @@ def _family_of(distribution: Distribution) -> str | None:
 
 
 def given_row(name: str, distribution: Distribution) -> InputRow | FixedRow:
-    """A row that gives exactly this distribution: one to type in, if its fields can do so."""
+    """A row that gives this distribution: one to type in, if its fields can do so."""
     family, arguments = _family_of(distribution), dict(distribution._arguments or {})
     texts = {key: "; ".join(map(literal, np.ravel(v).tolist())) for key, v in arguments.items()}
     for share, key in (("cv", "std"), ("relative", "absolute")):
@@ -181,6 +181,9 @@ def given_row(name: str, distribution: Distribution) -> InputRow | FixedRow:
     row.label = distribution.label
     with suppress(InputError):
         if row.distribution() == distribution:
+            for each in row.parameters:  # 0.07 * 12 is 0.8400000000000001
+                with suppress(ValueError):
+                    each.value = literal(float(f"{float(each.value):.15g}"))
             return row
     return FixedRow(name, distribution)
 

@@ -1,5 +1,6 @@
 """A notebook that does again what was clicked. The user's texts are only ever literals in it."""
 
+import json
 import string
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,12 +20,17 @@ class _Cell(NamedTuple):
 
 def notebook_text(session: Session) -> str:
     """The text of an .ipynb file."""
-    import nbformat
-
-    make: dict[bool, Any] = {True: nbformat.v4.new_code_cell, False: nbformat.v4.new_markdown_cell}
+    kinds: dict[bool, dict[str, Any]] = {
+        True: {"cell_type": "code", "execution_count": None, "outputs": []},
+        False: {"cell_type": "markdown"},
+    }
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    cells = [make[cell.is_code](cell.source) for cell in _cells(session, stands_alone=True)]
-    return nbformat.writes(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}))
+    cells = [
+        {**kinds[cell.is_code], "id": f"cell-{place}", "metadata": {}, "source": cell.source}
+        for place, cell in enumerate(_cells(session, stands_alone=True), 1)
+    ]
+    version = {"nbformat": 4, "nbformat_minor": 5}
+    return json.dumps({"cells": cells, "metadata": {"kernelspec": kernel}, **version}, indent=1)
 
 
 def script_text(session: Session) -> str:

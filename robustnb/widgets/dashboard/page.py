@@ -42,12 +42,12 @@ class Dashboard(ipywidgets.Box):
         self.upload = Upload(
             self.notice,
             lambda name, content: self._read(UserFile(name, content)),
-            "table or study",
+            "table",
             "Name the file when you start instead: robustnb dashboard FILE.",
         )
         titles = {make().title: name for name, make in EXAMPLES.items()}
         self.examples = control(
-            ipywidgets.Dropdown, "Example", "rn-examples", options={"choose…": "", **titles}
+            ipywidgets.Dropdown, "Example", "rn-examples", options={"Examples…": "", **titles}
         )
         set_visible(self.examples, not isinstance(start, Study))
         self._browser, self._title = Page(), Markup("rn-title")
@@ -145,7 +145,7 @@ class Dashboard(ipywidgets.Box):
                 make = prepared(key, self.session, self.tab)
             finally:
                 self.saving.cancel()
-            self.saving.start(title, lambda _: make(), lambda got: self._browser.download(key, got))
+            self.saving.start(title, make, lambda got: self._browser.download(key, got))
 
     def _tell(self, text: str) -> None:
         self._status.html += f'<p role="status">{escape(text)}</p>'

@@ -144,6 +144,12 @@ class Session:
         inputs = set(quantities(self.study.runs, "input"))
         return self.own if self.own and inputs == set(self.own.inputs) else None
 
+    @property
+    def nominal(self) -> dict[str, float] | None:
+        """A change of roles may have taken a response out of the study."""
+        known = [n for n, each in quantities(self.study.runs, "response").items() if each.is_scalar]
+        return {n: value for n, value in (self.study.nominal or {}).items() if n in known} or None
+
     def page(self, tab: str) -> ipywidgets.Box:
         """The content of a tab other than Data."""
         if tab in _VIEW_TABS:
@@ -184,7 +190,7 @@ class Session:
         return {
             "title": self.study.title,
             "limits": list(self.limits),
-            "nominal": dict(self.study.nominal or {}),
+            "nominal": self.nominal or {},
             "selected": list(self.selection.selected),
             "excluded": list(self.selection.excluded),
             "example": self.study.model.example if self.study.model else "",
@@ -219,10 +225,7 @@ class Session:
     def _build_view(self, tab: str) -> AnalysisWidget:
         runs = self.study.runs
         if tab == "Overview":
-            # A change of roles may have taken a response out of the study.
-            known = [name for name, q in quantities(runs, "response").items() if q.is_scalar]
-            nominal = {name: v for name, v in (self.study.nominal or {}).items() if name in known}
-            view: Any = Overview(runs, limits=self.limits, nominal=nominal or None)
+            view: Any = Overview(runs, limits=self.limits, nominal=self.nominal)
             view.observe(lambda change: self.set_limits(change.new), "limits")
         else:
             view = getattr(widgets, _WIDGETS[tab])(runs)

@@ -36,7 +36,8 @@ class WhatIfControls:
         self.reset = Markup(on_click=notice.guard(lambda _key: assign(limit=None, moments={})))
         self.reset.html = button("reset", "Reset", title="Back to the given limit and inputs")
         moved = (self.input, self.mean.widget, self.std.widget)
-        self.widget = box("rn-row rn-what-if", self.limit.widget, *moved, self.reset)
+        movers = box("rn-row rn-moved", *moved, self.reset)
+        self.widget = box("rn-row rn-what-if", self.limit.widget, movers)
         set_visible(self.limit.widget, limit is not None)
         for part in moved:
             set_visible(part, bool(names))
