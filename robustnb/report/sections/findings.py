@@ -32,7 +32,8 @@ def section(subject: Subject) -> Iterator[Html]:
     drawn: list[tuple[str, ...]] = []
     for finding in found[:_MOST_FINDINGS]:
         figure = Html()
-        if finding.severity != "low" and len(drawn) < _MOST_PICTURES and finding.view not in drawn:
+        is_new = finding.view and finding.view not in drawn
+        if is_new and finding.severity != "low" and len(drawn) < _MOST_PICTURES:
             figure = _picture(subject, finding)
             drawn.append(finding.view)
         badge = tag("span", finding.severity, css="badge")
@@ -67,7 +68,7 @@ def _limit_row(subject: Subject, text: str) -> tuple[object, ...]:
     except InputError as error:
         return text, stacked(tag("b", "not judged"), str(error)), "", ""
     unjudged = result.failed + result.undecided
-    worst = f"{percent(result.worst_case)} with the {unjudged:,} that gave no result"
+    worst = f"{percent(result.worst_case)} if the {unjudged:,} without a result broke it"
     if result.count:
         verdict = tag("b", "exceeded", css="bad")
         chance = stacked(percent(result.probability), span(result.interval, percent))
@@ -82,7 +83,10 @@ def _picture(subject: Subject, finding: Finding) -> Html:
     if len(finding.view) == 2:
         x, y = finding.view
         return anthill_picture(subject, x, y, finding.runs)
-    # A histogram holds no failed run.
-    if finding.view and finding.kind != "failed_runs":
+    if finding.kind != "failed_runs":
         return histogram_picture(subject, finding.view[0], finding.runs)
+    # Failed runs show only between two inputs, and only a pattern in them is worth a picture.
+    others = [name for name in subject.inputs if name not in finding.view]
+    if finding.variables and others:
+        return anthill_picture(subject, finding.view[0], others[0], finding.runs)
     return Html()

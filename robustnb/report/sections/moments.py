@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 from robustnb._text import counted, number
 from robustnb.moments.result import MomentResult
-from robustnb.report.markup import Html, facts, left_out, note, span, table, tag, warning
+from robustnb.report.markup import Html, facts, left_out, note, table, tag, warning
 from robustnb.report.results import Given
 from robustnb.report.subject import Subject
 
@@ -45,5 +44,4 @@ def _sentence(result: MomentResult) -> str:
     limits = result.limits["limit"].values
     if len(limits) > 1:
         return f"Some limit is broken with a probability of about {number(result.pf, 2)}, {cost}"
-    ends = span(result.limits["interval"].values[0], partial(number, digits=2)) or "not checked"
-    return f"{limits[0]} has a probability of about {number(result.pf, 2)} ({ends}), {cost}"
+    return f"{limits[0]} has a probability of about {result._facts()[0][1]}, {cost}"

@@ -37,7 +37,9 @@ def _optimum(subject: Subject, given: Given) -> Iterator[Html]:
     result: Optimum = given.result
     subject.headlines.append(("Optimisation", given.titled(_sentence(result))))
     route = f" Check: {result.check.route}" if result.check and result.check.route else ""
-    how = f"{result.title}, by {result.method} and {result.optimizer}.{route}"
+    how = (
+        f"{result.title}, with method '{result.method}' and optimizer '{result.optimizer}'.{route}"
+    )
     subject.methods.append(("Optimisation", given.titled(how)))
     yield tag("h3", given.titled(result._caption()))
     yield _design_table(result)

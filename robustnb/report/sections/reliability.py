@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_INPUTS, _MOST_POINTS = 12, 25
+_SAME_POINT = 0.005  # in u, below the digits of the table
 _ACRONYMS = ("form", "sorm", "amv", "amv+")
 
 
@@ -58,7 +59,9 @@ def section(subject: Subject) -> Iterator[Html]:
 def _estimate(subject: Subject, given: Given) -> Iterator[Html]:
     result, method = given.result, _method(given.result.method)
     subject.headlines.append(("Reliability", given.titled(_sentence(result))))
-    subject.methods.append(("Reliability", given.titled(f"{result.failure}. {result.route}")))
+    subject.methods.append(
+        ("Reliability", given.titled(f"{result.failure}, by {method}. {result.route}"))
+    )
     yield tag("h3", given.titled(f"{result.failure}, by {method}"))
     rows: list[tuple[str, object]] = [
         ("Failure probability", _probability(result)),
@@ -70,15 +73,27 @@ def _estimate(subject: Subject, given: Given) -> Iterator[Html]:
         rows.insert(2, ("Other estimates", dict(result._rows())["other estimates"]))
     yield facts(rows)
     yield from map(warning, given.warnings)
-    if isinstance(result, DesignPointResult) and result.converged:
+    if not (isinstance(result, DesignPointResult) and result.converged):
+        return
+    if any(_goes_on_from(each.result, result) for each in subject.given("reliability")):
+        yield note("Its design point is shown with SORM.")
+    else:
         yield from _design_point(subject, result)
+
+
+def _goes_on_from(other: Reliability, result: DesignPointResult) -> bool:
+    """Whether ``other`` is SORM at the design point of ``result``, which is FORM."""
+    if not isinstance(other, SecondOrderResult) or isinstance(result, SecondOrderResult):
+        return False
+    is_alike = other.converged and (other.failure, other.inputs) == (result.failure, result.inputs)
+    return is_alike and np.allclose(other.u, result.u, atol=_SAME_POINT)
 
 
 def _sentence(result: Reliability) -> str:
     how = f"{_method(result.method)} in {counted(result.calls, 'run')}"
     if math.isnan(result.pf):
         return f"No probability was found for {result.failure}, by {how}."
-    ends = span(result.interval, partial(number, digits=2))
+    ends = span(result.interval, partial(number, digits=3))
     doubt = f"95 % interval {ends}" if ends else "an approximation of unknown error"
     text = f"{result.failure} has a probability of {number(result.pf, 3)} ({doubt}), by {how}."
     return text + f" Mind its {counted(len(result.warnings), 'warning')}." * bool(result.warnings)
@@ -136,7 +151,7 @@ def _design_point(subject: Subject, result: DesignPointResult) -> Iterator[Html]
     def bars(axes: "Axes") -> None:
         axes.barh(range(len(order)), 100 * shares[order], 0.7, color=palette.RUNS)
         axes.set_yticks(range(len(order)), [shortened(names[place], 24) for place in order])
-        axes.set(xlabel="importance [%]", ylim=(max(len(order), 6) - 0.4, -0.6))
+        axes.set(xlabel="importance [%]", ylim=(max(len(order), 3) - 0.4, -0.6))
 
     def plane(axes: "Axes") -> None:
         first, second = (names[place] for place in sorted(order[:2]))
@@ -172,12 +187,12 @@ def _tail(subject: Subject, given: Given) -> Iterator[Html]:
 
     def draw(axes: "Axes") -> None:
         tail_curve(result, title, math.nan, math.nan).draw(axes)
-        axes.lines[0].set_marker("o")
+        axes.lines[0].set(marker="o", clip_on=False)
         if legend := axes.get_legend():
             legend.remove()
 
     caption = f"The probability that {name} lies {'below' if side == 'lower' else 'above'} a level"
-    listed = tag("div", table((title, "Probability", "β"), rows, "rrr"), css="half")
+    listed = tag("div", table((title, "Probability", "β"), rows, "lrr"), css="half")
     yield gallery([listed, picture(subject, draw, caption, "half", 2.8)])
     yield left_out(result.sizes["point"], _MOST_POINTS, "point", "")
     yield note(f"These are approximations of unknown error, from {cost}.")

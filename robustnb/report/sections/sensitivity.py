@@ -58,6 +58,8 @@ def _given(subject: Subject, given: Given) -> Iterator[Html]:
     if isinstance(result, MOP) and not _is_from(result, subject):
         yield warning("This metamodel was fitted to other runs than those of this report.")
     yield from _shares(subject, [result])
+    if not isinstance(result, MOP):
+        yield from map(warning, given.warnings)
 
 
 def _is_from(result: MOP, subject: Subject) -> bool:
@@ -82,7 +84,8 @@ def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator
     indices = {"Shapley effect" if e.shapley else "total Sobol index" for _, e, _ in rows}
     calls = counted(0 if is_mop else int(first.attrs.get("calls", 0)), "run")  # type: ignore[union-attr]
     yield tag("p", (_MOP if is_mop else _SOBOL).format(index=" or ".join(indices), runs=calls))
-    subject.headlines += [("Sensitivity", e.sentence(row)) for _, e, row in rows[:_MOST_HEADLINES]]
+    if all(topic != "Sensitivity" for topic, _ in subject.headlines):
+        subject.headlines += [("Sensitivity", e.sentence(r)) for _, e, r in rows[:_MOST_HEADLINES]]
 
     header = ["Response", *["CoP", "Metamodel"] * is_mop, "Shares of the variance"]
     cells = [
@@ -100,7 +103,7 @@ def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator
                 "Solid bar: what the input causes alone. Hatched: what it causes together with "
                 f"others, so the shares can add up to more than 100 %. {legend}"
             )
-        yield gallery((_pareto(subject, e, row, 0.7 + 0.17 * bars) for e, row in drawn), legend)
+        yield gallery((_pareto(subject, e, row, 0.55 + 0.19 * bars) for e, row in drawn), legend)
     if any(e.is_defined(row) and not e.reliable[row] for _, e, row in rows):
         yield note("The warnings say why a result is unreliable.")
 
@@ -133,5 +136,6 @@ def _pareto(subject: Subject, effects: Effects, row: int, height: float) -> Html
 
 def _draw(effects: Effects, row: int, axes: "Axes") -> None:
     effects.draw_pareto(axes, row)
+    axes.set_title("")
     if legend := axes.get_legend():
         legend.remove()
