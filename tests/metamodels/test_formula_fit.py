@@ -81,3 +81,8 @@ def test_a_constant_basis_gives_shepards_mean_by_inverse_distance():
     assert model(t=1.3)["u"] == pytest.approx(weights @ U / weights.sum(), rel=1e-4)
     assert model(t=T[3])["u"] == pytest.approx(U[3])
     assert "constant basis" in repr(model)
+
+
+def test_a_formula_is_no_candidate_of_mop():
+    with pytest.raises(rn.InputError, match="rn.metamodel"):
+        rn.mop(table(), kinds=["formula"])

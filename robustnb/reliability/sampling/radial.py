@@ -134,7 +134,7 @@ def _is_too_near(points: _Points, outside: float) -> bool:
 def _is_settled(points: _Points, outside: float, surveyed: float) -> bool:
     """Whether a design point, or many failures clear of it, show that the sphere is safe."""
     by_design_point = 0 < surveyed >= points.nearest
-    by_failures = np.count_nonzero(points.fails | points.unknown) >= _CONVINCING_FAILURES
+    by_failures = int((points.fails | points.unknown).sum()) >= _CONVINCING_FAILURES
     return outside == 1 or (not _is_too_near(points, outside) and (by_design_point or by_failures))
 
 

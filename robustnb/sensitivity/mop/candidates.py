@@ -76,6 +76,8 @@ def recipes(kinds: Any) -> list[Recipe]:
     for kind in listed:
         fit_function(kind)
     names = [kind for kind in listed if isinstance(kind, str)]
+    if "formula" in names:
+        raise InputError("A formula fixes its inputs, so fit it by rn.metamodel, not in kinds=.")
     others = [*sorted(set(names) - {"polynomial", "mls", "kriging"})]
     others += [kind for kind in listed if not isinstance(kind, str)]
     return [CONSTANT, *_built_in(names), *(r for kind in others for r in _in_few_subspaces(kind))]
