@@ -1,4 +1,5 @@
 from . import examples as examples
+from . import teaching as teaching
 from . import widgets as widgets
 from ._storage import load as load
 from ._storage import save as save

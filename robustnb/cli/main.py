@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 
 from robustnb import __version__
-from robustnb.cli import dashboard
+from robustnb.cli import dashboard, mark, notebooks, report
 from robustnb.errors import InputError
 
-_COMMANDS = (dashboard,)
+_COMMANDS = (dashboard, report, notebooks, mark)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,0 +1,9 @@
+from .handout import write_student_notebook as write_student_notebook
+from .lesson import Lesson as Lesson
+from .marking import mark as mark
+from .question import Question as Question
+from .question import exercise as exercise
+from .widgets.experiment import Experiment as Experiment
+from .widgets.find_design_point import FindDesignPoint as FindDesignPoint
+from .widgets.guess_correlation import GuessCorrelation as GuessCorrelation
+from .widgets.match_density import MatchDensity as MatchDensity
