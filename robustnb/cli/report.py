@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from robustnb.errors import InputError, collect_warnings
+from robustnb.errors import InputError, collect_warnings, warn
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,12 +75,15 @@ def _report(options: argparse.Namespace) -> None:
 def _write(options: argparse.Namespace) -> Path:
     from robustnb._storage import load
     from robustnb.files.study_settings import saved_limits, saved_settings
+    from robustnb.report.sections.record import guessed_roles
     from robustnb.report.write import report_path, write_report
 
     target, source = report_path(options.output), Path(options.file)
     runs = _open(options)
     if target.exists() and source.exists() and target.samefile(source):
         raise InputError("The report would replace the table itself. Choose another name.")
+    if (guess := guessed_roles(runs)) and "weak guess" not in str(runs.attrs.get("warnings")):
+        warn(f"{guess} Set them with --inputs or --responses.")
     settings = saved_settings(runs)
     title, nominal = settings.get("title"), settings.get("nominal")
     return write_report(

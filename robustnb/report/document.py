@@ -95,6 +95,8 @@ def report_html(
         reporting(progress, title="Writing the report", unit="section") as show,
         collect_warnings() as doubts,
     ):
+        if nominal is not None:
+            subject.assessment  # noqa: B018 (refuses a nominal run that does not fit the study)
         tell = show or (lambda done, total: None)
         # The findings come last, since they quote what the other sections have found.
         for done, section in enumerate([*_SECTIONS[1:], _SECTIONS[0]]):

@@ -7,8 +7,8 @@ import xarray as xr
 
 from robustnb._text import counted, number, quoted
 from robustnb.errors import InputError
-from robustnb.report.subject import Subject
-from robustnb.samples.sample_set import SAMPLE
+from robustnb.report.subject import Subject, named_runs
+from robustnb.samples.sample_set import SAMPLE, run_numbers
 from robustnb.sensitivity.mop.mop import mop
 from robustnb.sensitivity.mop.result import MOP
 
@@ -80,13 +80,16 @@ def _training_runs(subject: Subject) -> tuple[xr.Dataset, list[str]]:
             f"A report fits metamodels to at most {_MOST_INPUTS} inputs, and this study has "
             f"{len(subject.inputs):,}. Fit one yourself, and {_REMEDY}."
         )
-    places = np.flatnonzero(subject.table.usable)
-    if len(places) <= _MOST_RUNS:
-        return subject.runs, []
-    # At random, since every n-th run of a sorted table or a grid could miss an input's levels.
-    chosen = np.random.default_rng(subject.seed).choice(places, _MOST_RUNS, replace=False)
-    remark = (
-        f"To save time, the metamodels were fitted to {_MOST_RUNS} of the {len(places):,} runs, "
-        f"drawn at random. They may miss what happens in few runs. To use all, {_REMEDY}."
-    )
-    return subject.runs.isel({SAMPLE: np.sort(chosen)}), [remark]
+    # As the findings do. Otherwise it would be chance whether the draw below holds an outlier.
+    outliers = subject.outliers()
+    places = np.flatnonzero(subject.table.usable)[~np.isin(subject.table.runs, outliers)]
+    remarks = [f"The metamodels leave out the outlying {named_runs(outliers)}."] if outliers else []
+    if len(places) > _MOST_RUNS:
+        remarks.append(
+            f"To save time, the metamodels were fitted to {_MOST_RUNS} of the {len(places):,} "
+            f"runs, drawn at random. They may miss what happens in few runs. To use all, {_REMEDY}."
+        )
+        # At random, since every n-th run of a sorted table or a grid could miss an input's levels.
+        places = np.random.default_rng(subject.seed).choice(places, _MOST_RUNS, replace=False)
+    numbered = subject.runs.assign_coords({SAMPLE: run_numbers(subject.runs)})
+    return numbered.isel({SAMPLE: np.sort(places)}), remarks

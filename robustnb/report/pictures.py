@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from robustnb.plots import palette
-from robustnb.plots.anthill import anthill
+from robustnb.plots.anthill import anthill, anthill_of_points
 from robustnb.plots.export import render, shortened
 from robustnb.plots.histogram import histogram
 from robustnb.plots.limits import limits_of
 from robustnb.probability.distribution import Distribution
 from robustnb.report.markup import Html, headed, printable, tag
-from robustnb.report.subject import Subject
+from robustnb.report.subject import Subject, named_runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ Width = Literal["third", "half", "wide", "full"]
 # In inches. Printed on A4, a figure shrinks to about four fifths, and its text to 7 points.
 _WIDTHS = {"third": 2.9, "half": 4.4, "wide": 7.0, "full": 9.0}
 _SMALL = 1.9
-_LETTERS_AN_INCH = 14
+_LETTERS_AN_INCH, _SURELY_FITS = 14, 22
 # A cloud of more points takes less room as pixels than as shapes.
 _MOST_SHAPES = 400
 _FONTS = re.compile(r"'DejaVu Sans'[^;\"]*")
@@ -38,6 +38,7 @@ def picture(
     caption: str,
     width: Width = "third",
     height: float = _SMALL,
+    alt: str = "",
 ) -> Html:
     """A figure with its caption, or the reason why it cannot be drawn."""
 
@@ -47,7 +48,12 @@ def picture(
         draw(axes)
         for axis, inches in ((axes.xaxis, _WIDTHS[width]), (axes.yaxis, height)):
             text = " ".join(axis.get_label_text().split())
-            axis.set_label_text(shortened(text, int(_LETTERS_AN_INCH * (inches - 0.3))))
+            room = int(_LETTERS_AN_INCH * (inches - 0.3))
+            formatter = axis.get_major_formatter()
+            formatter.set_locs(list(axis.get_majorticklocs()))
+            # A common power of ten stands in the same line as the title.
+            is_shared = axis is axes.xaxis and formatter.get_offset()
+            axis.set_label_text(shortened(text, _SURELY_FITS if is_shared else room))
         for line in axes.lines:
             line.set_rasterized(
                 np.size(line.get_xdata()) > _MOST_SHAPES and line.get_ls() == "None"
@@ -57,10 +63,10 @@ def picture(
         svg = _FONTS.sub(_PAGE_FONTS, printable(render(fill, "svg").decode()))
         # As an image, an SVG can run no script, and its ids stay apart from those of the others.
         source = Html("data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode())
-        yield tag("img", src=source, alt=caption)
-        yield tag("figcaption", caption)
+        yield tag("img", src=source, alt=alt or caption)
+        yield tag("figcaption", caption) if caption else Html()
 
-    return tag("figure", subject.attempt(f"The figure '{caption}'", pieces()), css=width)
+    return tag("figure", subject.attempt(f"The figure '{alt or caption}'", pieces()), css=width)
 
 
 def gallery(figures: Iterable[Html], legend: str = "") -> Html:
@@ -69,33 +75,50 @@ def gallery(figures: Iterable[Html], legend: str = "") -> Html:
 
 
 def histogram_picture(
-    subject: Subject, name: str, marked: Sequence[int] = (), target: Distribution | None = None
+    subject: Subject,
+    name: str,
+    marked: Sequence[int] = (),
+    *,
+    target: Distribution | None = None,
+    outliers: bool = True,
 ) -> Html:
     """The histogram of a variable with its limits. ``marked`` holds run numbers."""
+    hidden = _hidden(subject, (name,), outliers)
 
     def draw(axes: "Axes") -> None:
+        runs = subject.table.runs
         histogram(
             _title(subject, name),
-            subject.table.column(name),
-            np.isin(subject.table.runs, marked),
+            np.where(np.isin(runs, hidden), np.nan, subject.table.column(name)),
+            np.isin(runs, marked),
             target=target,
             limits=limits_of(subject.limits, name),
         ).draw(axes)
         axes.locator_params("y", integer=True)
         _tidy(axes)
 
-    return picture(subject, draw, _caption(subject, subject.quantities[name].label, marked))
+    label = subject.quantities[name].label
+    is_on_axis = label == name and len(_title(subject, name)) <= _SURELY_FITS
+    caption = _caption(subject, "" if is_on_axis else label, marked, hidden)
+    return picture(subject, draw, caption, alt=f"Histogram of {name}")
 
 
 def anthill_picture(
-    subject: Subject, x: str, y: str, marked: Sequence[int] = (), remark: str = ""
+    subject: Subject,
+    x: str,
+    y: str,
+    marked: Sequence[int] = (),
+    *,
+    outliers: bool = True,
 ) -> Html:
     """Each run as a point, with the limits that lie within the picture."""
+    hidden = _hidden(subject, (x, y), outliers)
 
     def draw(axes: "Axes") -> None:
-        plot = anthill(subject.usable, x, y)
+        every = anthill(subject.usable, x, y)
+        kept, titles = ~np.isin(every.runs, hidden), (_title(subject, x), _title(subject, y))
+        plot = anthill_of_points(titles, every.points[kept], every.runs[kept], every.failed[kept])
         plot.draw(axes, np.setdiff1d(marked, plot.runs[plot.failed]))
-        axes.set(xlabel=_title(subject, x), ylabel=_title(subject, y))
         if len(plot.runs) > _MOST_SHAPES:
             for line in axes.lines:
                 line.set_markersize(0.6 * line.get_markersize())
@@ -105,14 +128,20 @@ def anthill_picture(
                     rule(limit, color=palette.LIMIT, linestyle="--")
         _tidy(axes)
 
-    return picture(subject, draw, _caption(subject, f"{y} against {x}{remark}", marked))
+    return picture(subject, draw, _caption(subject, f"{y} against {x}", marked, hidden))
 
 
-def _caption(subject: Subject, text: str, marked: Sequence[int]) -> str:
-    if not len(marked):
-        return text
-    is_usable = np.isin(marked, subject.table.runs).any()
-    return f"{text}. {'Orange' if is_usable else 'Crosses'}: these runs."
+def _hidden(subject: Subject, names: Iterable[str], outliers: bool) -> list[int]:
+    """The runs to leave out, since they would squeeze all others into a corner."""
+    return [] if outliers else subject.outliers(names)
+
+
+def _caption(subject: Subject, text: str, marked: Sequence[int], hidden: list[int]) -> str:
+    parts = [text, f"Without {named_runs(hidden)}" if hidden else ""]
+    if len(marked):
+        is_usable = np.isin(marked, subject.table.runs).any()
+        parts.append(f"{'Orange' if is_usable else 'Crosses'}: the runs concerned")
+    return ". ".join(filter(None, parts))
 
 
 def _title(subject: Subject, name: str) -> str:

@@ -1,7 +1,6 @@
 """What a report is about, with the analyses that several of its sections share."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,19 +8,28 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from robustnb._text import listing
 from robustnb.errors import InputError
 from robustnb.models.condition import Condition
-from robustnb.report.markup import Html, joined, tag
+from robustnb.report.markup import Html, joined, tag, warning
 from robustnb.report.results import Given
 from robustnb.robustness.assess import assess
 from robustnb.robustness.describe import describe
-from robustnb.robustness.finding import Assessment
+from robustnb.robustness.finding import Assessment, Finding
 from robustnb.robustness.standardize import standardize
 from robustnb.samples.run_table import RunTable, run_table
 from robustnb.samples.sample_set import OK, STATUS, Quantity, quantities, run_status, storage_key
 
 # Inputs are ranked by their ties to so many responses, which bounds the work on a wide table.
 _RANKING_RESPONSES = 50
+
+
+def named_runs(numbers: list[int]) -> str:
+    """
+    >>> named_runs([4]), named_runs([4, 7])
+    ('run 4', 'runs 4 and 7')
+    """
+    return f"run{'s' * (len(numbers) > 1)} {listing(numbers)}"
 
 
 @dataclass
@@ -88,6 +96,26 @@ class Subject:
         return assess(self.runs, limits=judged, nominal=self.nominal)
 
     @cached_property
+    def places(self) -> dict[str, int]:
+        """The column of each variable in ``table``."""
+        return {name: place for place, name in enumerate(self.table.names)}
+
+    def outliers(self, names: Iterable[str] | None = None) -> list[int]:
+        """The numbers of the runs that the findings call outlying, in any of these variables."""
+        wanted = set(self.places if names is None else names)
+        found = (f for f in self._findings if f.kind == "outliers" and wanted & set(f.variables))
+        return sorted({run for each in found for run in each.runs})
+
+    def outlier_warning(self, distorted: str, names: Iterable[str] | None = None) -> Html:
+        """For a section that takes all runs as they are, unlike the findings."""
+        if not (runs := self.outliers(names)):
+            return Html()
+        return warning(
+            f"This section includes the outlying {named_runs(runs)}, which can distort "
+            f"{distorted}. See the findings."
+        )
+
+    @cached_property
     def description(self) -> xr.Dataset:
         return describe(self.usable, quantiles=(0.05, 0.95))
 
@@ -95,8 +123,7 @@ class Subject:
     def responses(self) -> list[str]:
         """The responses that vary: those with a limit, those with a finding, then by their CV."""
         names = self._varying(inputs=False)
-        places = [self.table.position(name) for name in names]
-        _, _, mean, scale = standardize(self.table.values[:, places])
+        _, _, mean, scale = standardize(self._ordinary(names))
         order = np.argsort(-np.arctan2(scale, np.abs(mean)), kind="stable")
         known, ranked = set(names), (*self._singled_out(), *(names[place] for place in order))
         return [name for name in dict.fromkeys(ranked) if name in known]
@@ -105,10 +132,8 @@ class Subject:
     def inputs(self) -> list[str]:
         """The inputs that vary, by their strongest correlation with a response."""
         names = self._varying(inputs=True)
-        x, y = (
-            standardize(self.table.values[:, [self.table.position(name) for name in group]]).z
-            for group in (names, self.responses[:_RANKING_RESPONSES])
-        )
+        x = standardize(self._ordinary(names)).z
+        y = standardize(self._ordinary(self.responses[:_RANKING_RESPONSES])).z
         strength = np.abs(y.T @ x).max(axis=0, initial=0)
         return [names[place] for place in np.argsort(-strength, kind="stable")]
 
@@ -117,7 +142,19 @@ class Subject:
 
     def in_order(self, names: Iterable[str]) -> list[str]:
         """Names in the order of the user's table, inputs first."""
-        return sorted(names, key=self.table.position)
+        return sorted(names, key=self.places.__getitem__)
+
+    def _ordinary(self, names: list[str]) -> np.ndarray:
+        """The values without the outlying runs, since one of those can hide any tie."""
+        rows = np.flatnonzero(~np.isin(self.table.runs, self.outliers()))
+        return self.table.values[np.ix_(rows, np.array([self.places[n] for n in names], int))]
+
+    @cached_property
+    def _findings(self) -> tuple[Finding, ...]:
+        try:
+            return self.assessment.findings
+        except Exception:  # The section of the findings says why there are none.
+            return ()
 
     def _varying(self, *, inputs: bool) -> list[str]:
         return self._names(~self.table.is_constant & (self.table.is_input == inputs))
@@ -128,7 +165,7 @@ class Subject:
     def _singled_out(self) -> Iterator[str]:
         for limit in self.limits:
             yield from Condition(limit).names
-        with suppress(Exception):  # The section of the findings says why there are none.
-            for finding in self.assessment:
-                if finding.severity != "low":
-                    yield from finding.variables
+        for finding in self._findings:
+            # That an input drives a response is nothing out of the ordinary.
+            if finding.severity != "low" and finding.kind != "correlation":
+                yield from finding.variables

@@ -1,7 +1,7 @@
 """The correlation matrix of the variables that matter, and their strongest pairs."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, cast
 
 import pandas as pd
 import xarray as xr
@@ -17,9 +17,11 @@ from robustnb.robustness.ranking import ranked_pairs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _NOTABLE = 0.3  # A weaker tie explains under a tenth of a variance.
 _MATRIX, _MATRIX_RESPONSES = 20, 8
+_LETTER = 0.065  # inches
 _MOST_PAIRS, _MOST_PICTURES = 12, 6
 # Memory grows with the square of the number of variables.
 _MOST_OF_A_ROLE = 500
@@ -36,10 +38,11 @@ def section(subject: Subject) -> Iterator[Html]:
         raise InputError("A correlation needs two variables that vary.")
     result = correlation(subject.usable, variables=names)
     across = bool(subject.inputs and subject.responses)
-    pairs = ranked_pairs(result, _NOTABLE, kinds="input-response" if across else "all")
-    pairs = pairs[pairs["significant"]]
+    ranks = correlation(subject.usable, "spearman", variables=names)
+    pairs = _notable_pairs(result, ranks, across)
+    yield subject.outlier_warning("Pearson's r, but hardly Spearman's")
     kind = "of an input and a response" if across else "of variables"
-    strong = f"with a coefficient of {_NOTABLE} or more in size, whose interval leaves out zero"
+    strong = f"beyond chance, with a coefficient of {_NOTABLE} or more in size"
     if len(pairs):
         verb = "correlates" if len(pairs) == 1 else "correlate"
         yield tag("p", f"{counted(len(pairs), 'pair')} {kind} {verb} {strong}.")
@@ -61,15 +64,24 @@ def section(subject: Subject) -> Iterator[Html]:
     turn = pairs.groupby("y", sort=False).cumcount()
     by_turns = pairs.loc[turn.sort_values(kind="stable").index]
     yield tag("h3", "The strongest pairs")
-    yield _pairs_table(subject, by_turns[:_MOST_PAIRS].sort_index(), across)
+    yield _pairs_table(by_turns[:_MOST_PAIRS].sort_index(), (result, ranks), across)
     yield note(
         "Pearson's r measures a straight relation, and Spearman's any that only rises or only "
         "falls. Small print: 95 % confidence intervals."
     )
     remedy = "The table favours the strongest pair of each response; rn.correlation gives all."
     yield left_out(len(pairs), _MOST_PAIRS, "pair", remedy)
-    shown = by_turns[:_MOST_PICTURES].sort_index()[["x", "y", "r"]].values
-    yield gallery(anthill_picture(subject, x, y, remark=f", r = {_r(r)}") for x, y, r in shown)
+    shown = by_turns[:_MOST_PICTURES].sort_index()[["x", "y"]].values
+    yield gallery(anthill_picture(subject, x, y, outliers=False) for x, y in shown)
+
+
+def _notable_pairs(pearson: xr.Dataset, spearman: xr.Dataset, across: bool) -> pd.DataFrame:
+    """The pairs that are notable by either coefficient, with both, strongest first."""
+    kinds: Literal["input-response", "all"] = "input-response" if across else "all"
+    both = [ranked_pairs(each, _NOTABLE, kinds=kinds) for each in (pearson, spearman)]
+    pairs = pd.concat(each[each["significant"]] for each in both)
+    pairs = pairs.sort_values("r", key=abs, ascending=False, kind="stable")
+    return pairs[["x", "y"]].drop_duplicates().reset_index(drop=True)
 
 
 def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
@@ -81,6 +93,8 @@ def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
 
     def draw(axes: "Axes") -> None:
         matrix.draw(axes, "Pearson's r")
+        # The usual layout lets the labels of square axes slip out of the picture.
+        cast("Figure", axes.figure).set_layout_engine("compressed")
         for text in axes.texts:
             text.set_fontsize(min(9, 135 / matrix.size))
 
@@ -90,19 +104,17 @@ def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
     if inputs and responses:
         caption += ", with the inputs before the grey lines and the responses after them"
     caption += ". A dot or brackets mark a coefficient that could be zero."
-    labels = 0.065 * min(max(map(len, names)), 24)
-    return picture(
-        subject, draw, caption, "wide", min(1.6 + 0.3 * len(names), 5.7 - labels) + labels
-    )
+    labels = _LETTER * min(max(map(len, names)), 24)
+    height = min(1.6 + 0.3 * len(names) + labels, 5.7)
+    return picture(subject, draw, caption, "wide" if height > 3.7 else "half", height)
 
 
-def _pairs_table(subject: Subject, pairs: pd.DataFrame, across: bool) -> Html:
-    ranks = correlation(subject.usable, "spearman", variables=[*pairs["x"], *pairs["y"]])
-    rows = []
-    for x, y, r, low, high in pairs[["x", "y", "r", "low", "high"]].values:
-        rank = ranks.sel(row=y, column=x)
-        spearman = _r(float(rank["r"])), tag("small", span(rank["interval"].values, _r))
-        rows.append((y, x, _r(r), tag("small", span((low, high), _r)), *spearman))
+def _pairs_table(pairs: pd.DataFrame, results: Iterable[xr.Dataset], across: bool) -> Html:
+    rows = [[y, x] for x, y in pairs.values]
+    for result in results:
+        for row in rows:
+            cell = result.sel(row=row[0], column=row[1])
+            row += [_r(float(cell["r"])), tag("small", span(cell["interval"].values, _r))]
     roles = ("Response", "Input") if across else ("Variable", "With")
     return table((*roles, "Pearson's r", "", "Spearman's r", ""), rows, "llrlrl")
 

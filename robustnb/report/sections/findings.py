@@ -3,23 +3,21 @@
 from collections.abc import Iterator
 
 from robustnb._text import percent
-from robustnb.errors import InputError
+from robustnb.errors import InputError, warn
 from robustnb.report.markup import Html, facts, left_out, note, span, stacked, table, tag, warning
 from robustnb.report.pictures import anthill_picture, histogram_picture
-from robustnb.report.results import sentences
-from robustnb.report.sections.record import planned_design
+from robustnb.report.sections.record import guessed_roles, planned_design
 from robustnb.report.subject import Subject
 from robustnb.robustness.exceedance import exceedance
 from robustnb.robustness.finding import Finding
 
 _MOST_FINDINGS, _MOST_PICTURES = 30, 6
+_WITHOUT_PICTURE = ("too_few_runs", "duplicate_runs")
 
 
 def section(subject: Subject) -> Iterator[Html]:
-    for text in sentences(subject.runs.attrs.get("notes")):
-        # All that follows rests on it.
-        if text.startswith("Roles are guessed"):
-            yield warning(text)
+    if guess := guessed_roles(subject.runs):
+        yield _doubt(f"{guess} All that follows rests on that.")
     if subject.limits:
         yield subject.attempt("The table of the limits", _limits(subject))
     if subject.headlines:
@@ -32,10 +30,11 @@ def section(subject: Subject) -> Iterator[Html]:
     drawn: list[tuple[str, ...]] = []
     for finding in found[:_MOST_FINDINGS]:
         figure = Html()
-        is_new = finding.view and finding.view not in drawn
+        view = (*finding.view, *["with outliers"] * (finding.kind == "outliers"))
+        is_new = finding.view and view not in drawn and finding.kind not in _WITHOUT_PICTURE
         if is_new and finding.severity != "low" and len(drawn) < _MOST_PICTURES:
             figure = _picture(subject, finding)
-            drawn.append(finding.view)
+            drawn += [view] if figure else []
         badge = tag("span", finding.severity, css="badge")
         text = tag("div", tag("h4", badge, finding.title), tag("p", finding.message))
         yield tag("article", text, figure, css=f"finding {finding.severity}")
@@ -46,12 +45,18 @@ def section(subject: Subject) -> Iterator[Html]:
         yield note("No limits were given, so the runs were not judged against any.")
 
 
+def _doubt(text: str) -> Html:
+    """A warning that stands here, and in the list of them all."""
+    warn(text)
+    return warning(text)
+
+
 def _limits(subject: Subject) -> Iterator[Html]:
     yield tag("h3", "Limits")
     rows = [_limit_row(subject, text) for text in subject.limits]
     yield table(("What goes wrong", "Verdict", "Runs", "Probability"), rows, "llrr")
     if planned_design(subject):
-        yield warning(
+        yield _doubt(
             "These runs follow a design of experiments and are no random sample of the scatter. "
             "Their shares are therefore not the probabilities of the real product."
         )
@@ -80,11 +85,12 @@ def _limit_row(subject: Subject, text: str) -> tuple[object, ...]:
 
 
 def _picture(subject: Subject, finding: Finding) -> Html:
+    outliers = finding.kind == "outliers"
     if len(finding.view) == 2:
         x, y = finding.view
-        return anthill_picture(subject, x, y, finding.runs)
+        return anthill_picture(subject, x, y, finding.runs, outliers=outliers)
     if finding.kind != "failed_runs":
-        return histogram_picture(subject, finding.view[0], finding.runs)
+        return histogram_picture(subject, finding.view[0], finding.runs, outliers=outliers)
     # Failed runs show only between two inputs, and only a pattern in them is worth a picture.
     others = [name for name in subject.inputs if name not in finding.view]
     if finding.variables and others:

@@ -30,19 +30,15 @@ def section(subject: Subject) -> Iterator[Html]:
         )
     )
     count = int(result["stands_out"].sum())
-    lead = "A mode is a group of variables that move together. "
-    if count:
-        share = percent(float(result["explained"][:count].sum()))
-        verb = "stands out from chance, and carries" if count == 1 else "stand out, and carry"
-        lead += (
-            f"{counted(count, 'mode')} {verb} {share} of the scatter of {len(names):,} variables."
-        )
-    else:
-        lead += (
-            f"None is larger than chance could make it in {counted(result.attrs['runs'], 'run')}."
-        )
-    yield tag("p", lead)
     told = range(1, min(max(count, 1), _MOST_TOLD) + 1)
+    share = percent(float(result["explained"][: len(told)].sum()))
+    largest = "The largest carries" if len(told) == 1 else f"The largest {len(told)} carry"
+    yield subject.outlier_warning("the modes")
+    yield tag(
+        "p",
+        f"A mode is a group of variables that move together. {largest} {share} of the scatter "
+        f"of {counted(result.sizes['variable'], 'variable')}.",
+    )
     yield tag("ul", *(tag("li", mode_sentence(result, mode)) for mode in told))
     if count > _MOST_TOLD:
         yield note("rn.pca gives the further modes.")

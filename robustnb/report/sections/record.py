@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from importlib import import_module
 
 import numpy as np
+import xarray as xr
 
 from robustnb import __version__
 from robustnb._text import counted, listing, percent
@@ -19,6 +20,7 @@ from robustnb.samples.targets import DESIGN, stored_design
 
 _MOST_CAUSES, _MOST_RUNS, _MOST_WARNINGS, _LONGEST_CAUSE = 12, 20, 60, 400
 _NUMBER = re.compile(r"[-+]?\d+(\.\d*)?([eE][-+]?\d+)?")
+_GUESSED = "Roles are guessed"
 _LIBRARIES = {"NumPy": "numpy", "SciPy": "scipy", "xarray": "xarray", "pandas": "pandas"}
 
 
@@ -56,6 +58,12 @@ def warning_list(warnings: list[str]) -> Html:
     items = (tag("li", text) for text in warnings[:_MOST_WARNINGS])
     rest = left_out(len(warnings), _MOST_WARNINGS, "further warning", "")
     return joined([tag("ul", *items, css="warnings"), rest])
+
+
+def guessed_roles(runs: xr.Dataset) -> str:
+    """The reader's sentence on its guess of inputs and responses, without the remedy."""
+    notes = sentences(runs.attrs.get("notes"))
+    return next((n.rpartition(" Pass ")[0] for n in notes if n.startswith(_GUESSED)), "")
 
 
 def planned_design(subject: Subject) -> str:

@@ -10,16 +10,16 @@ import xarray as xr
 from robustnb._text import counted, listing
 from robustnb.plots.effects import Effects, cop_digits, effects_of, share_text
 from robustnb.report.fitting import fitted_mops
-from robustnb.report.markup import Html, left_out, note, span, stacked, table, tag, warning
+from robustnb.report.markup import Html, left_out, span, stacked, table, tag, warning
 from robustnb.report.pictures import gallery, picture
 from robustnb.report.results import Given
-from robustnb.report.subject import Subject
+from robustnb.report.subject import Subject, named_runs
 from robustnb.sensitivity.mop.result import MOP
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_ROWS, _MOST_PICTURES, _MOST_HEADLINES, _MOST_NAMED = 30, 6, 3, 5
+_MOST_ROWS, _MOST_PICTURES, _MOST_HEADLINES, _MOST_NAMED, _MOST_DOUBTS = 30, 6, 3, 5, 6
 _PERFECT = 0.999  # Above it, a CoP is written without digits.
 _MOP = (
     "A metamodel was fitted to each response. Its Coefficient of Prognosis (CoP) is the share of "
@@ -41,7 +41,9 @@ def section(subject: Subject) -> Iterator[Html]:
     if mops:
         if given:
             yield tag("h3", "Fitted for this report")
-        yield from _shares(subject, mops)
+        yield from _shares(subject, mops, [text for each in mops for text in each.warnings])
+        if not given and (outliers := subject.outliers()):
+            subject.headlines.append(("Sensitivity", f"The fit leaves out {named_runs(outliers)}."))
     yield from (tag("p", text, css="note" if mops else "absent") for text in remarks)
 
 
@@ -57,9 +59,7 @@ def _given(subject: Subject, given: Given) -> Iterator[Html]:
     yield tag("h3", given.titled(title))
     if isinstance(result, MOP) and not _is_from(result, subject):
         yield warning("This metamodel was fitted to other runs than those of this report.")
-    yield from _shares(subject, [result])
-    if not isinstance(result, MOP):
-        yield from map(warning, given.warnings)
+    yield from _shares(subject, [result], given.warnings)
 
 
 def _is_from(result: MOP, subject: Subject) -> bool:
@@ -70,7 +70,9 @@ def _is_from(result: MOP, subject: Subject) -> bool:
     )
 
 
-def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator[Html]:
+def _shares(
+    subject: Subject, results: list[MOP] | list[xr.Dataset], doubts: list[str]
+) -> Iterator[Html]:
     rows = [
         (result, effects, row)
         for result in results
@@ -82,10 +84,15 @@ def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator
         rows.sort(key=lambda each: rank.get(each[1].responses[each[2]], len(rank)))
     first, is_mop = results[0], isinstance(results[0], MOP)
     indices = {"Shapley effect" if e.shapley else "total Sobol index" for _, e, _ in rows}
-    calls = counted(0 if is_mop else int(first.attrs.get("calls", 0)), "run")  # type: ignore[union-attr]
-    yield tag("p", (_MOP if is_mop else _SOBOL).format(index=" or ".join(indices), runs=calls))
+    calls = "" if isinstance(first, MOP) else counted(int(first.attrs.get("calls", 0)), "run")
+    yield tag(
+        "p", (_MOP if is_mop else _SOBOL).format(index=" or ".join(sorted(indices)), runs=calls)
+    )
+    doubts = list(dict.fromkeys(doubts))
     if all(topic != "Sensitivity" for topic, _ in subject.headlines):
-        subject.headlines += [("Sensitivity", e.sentence(r)) for _, e, r in rows[:_MOST_HEADLINES]]
+        told = [effects.sentence(row) for _, effects, row in rows[:_MOST_HEADLINES]]
+        told += [f"The section 'Sensitivity' has {counted(len(doubts), 'warning')}."] * bool(doubts)
+        subject.headlines += [("Sensitivity", text) for text in told]
 
     header = ["Response", *["CoP", "Metamodel"] * is_mop, "Shares of the variance"]
     cells = [
@@ -104,8 +111,8 @@ def _shares(subject: Subject, results: list[MOP] | list[xr.Dataset]) -> Iterator
                 f"others, so the shares can add up to more than 100 %. {legend}"
             )
         yield gallery((_pareto(subject, e, row, 0.55 + 0.19 * bars) for e, row in drawn), legend)
-    if any(e.is_defined(row) and not e.reliable[row] for _, e, row in rows):
-        yield note("The warnings say why a result is unreliable.")
+    yield from map(warning, doubts[:_MOST_DOUBTS])
+    yield left_out(len(doubts), _MOST_DOUBTS, "further warning", "See 'Warnings'.")
 
 
 def _quality(result: MOP | xr.Dataset, row: int) -> tuple[object, ...]:

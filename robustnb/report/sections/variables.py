@@ -18,7 +18,7 @@ from robustnb.samples.sample_set import OK, label_columns
 from robustnb.samples.targets import stored_correlation, target_distributions
 
 _MOST_ROWS, _MOST_PAIRS, _MOST_IN_APPENDIX = 15, 10, 500
-_INPUT_PICTURES, _RESPONSE_PICTURES = 6, 9
+_MOST_PICTURES, _PICTURES_OF_MANY = 9, 6
 _FLOAT = re.compile(r"\d+\.\d+(e[-+]?\d+)?")
 _SEE_APPENDIX = "See 'All variables' at the end."
 
@@ -30,6 +30,7 @@ def inputs(subject: Subject) -> Iterator[Html]:
     targets = target_distributions(subject.runs)
     order = "that correlate most with a response" if subject.responses else "that come first"
     names, lead = _chosen(subject, ranked, "input", order)
+    yield subject.outlier_warning("the statistics", ranked)
     yield lead
     if names:
         rows = []
@@ -40,7 +41,7 @@ def inputs(subject: Subject) -> Iterator[Html]:
             rows.append((row.head, *law, *values))
         header = ["Input", *["Drawn from"] * bool(targets), "Mean", "Std", "CV", "Min", "Max"]
         yield table(header, rows, "l" * (len(header) - 5) + "rrrrr")
-        yield note("The statistics are those of the values in the runs.")
+        yield note("The statistics are those of the runs that were analysed.")
         yield left_out(len(ranked), len(names), "input", _SEE_APPENDIX)
     yield from _remarks(subject, "input")
     if pairs := sorted(stored_correlation(subject.runs).items(), key=lambda p: -abs(p[1])):
@@ -48,11 +49,12 @@ def inputs(subject: Subject) -> Iterator[Html]:
         yield tag("p", f"Drawn to correlate: {listing(texts, _MOST_PAIRS)}.")
     if labels := label_columns(subject.runs):
         yield tag("p", f"Kept as labels, and not analysed: {quoted(labels, 12)}.")
-    if shown := _pictured(subject, ranked, _INPUT_PICTURES):
+    if shown := _pictured(subject, ranked):
         legend = "Black line: the mean."
         legend += " Green line: the distribution that was asked for." * bool(targets)
         legend += f" Shown are the {len(shown)} inputs {order}." * (len(shown) < len(ranked))
-        yield gallery((histogram_picture(subject, n, target=targets.get(n)) for n in shown), legend)
+        draw = partial(histogram_picture, subject, outliers=False)
+        yield gallery((draw(name, target=targets.get(name)) for name in shown), legend)
 
 
 def responses(subject: Subject) -> Iterator[Html]:
@@ -63,6 +65,7 @@ def responses(subject: Subject) -> Iterator[Html]:
     ranked = subject.responses
     order = "that have a limit or a finding, or scatter most"
     names, lead = _chosen(subject, ranked, "response", order)
+    yield subject.outlier_warning("the mean, the standard deviation and the CV", ranked)
     yield lead
     if names:
         header = ("Response", "Mean", "Std", "CV", "Min", "5 %", "95 %", "Max")
@@ -74,10 +77,10 @@ def responses(subject: Subject) -> Iterator[Html]:
         )
         yield left_out(len(ranked), len(names), "response", _SEE_APPENDIX)
     yield from _remarks(subject, "response")
-    if shown := _pictured(subject, ranked, _RESPONSE_PICTURES):
+    if shown := _pictured(subject, ranked):
         legend = "Black line: the mean." + " Dashed line: a limit." * bool(subject.limits)
         legend += f" Shown are the {len(shown)} responses {order}." * (len(shown) < len(ranked))
-        yield gallery((histogram_picture(subject, name) for name in shown), legend)
+        yield gallery((histogram_picture(subject, n, outliers=False) for n in shown), legend)
 
 
 def appendix(subject: Subject) -> Iterator[Html]:
@@ -102,7 +105,7 @@ class _Row:
     """The statistics of one variable, with the digits that its scatter calls for."""
 
     def __init__(self, subject: Subject, name: str) -> None:
-        quantity, place = subject.quantities[name], subject.table.position(name)
+        quantity, place = subject.quantities[name], subject.places[name]
         self._of: dict[Any, Any] = {
             key: variable.values[place]
             for key, variable in subject.description.data_vars.variables.items()
@@ -149,8 +152,8 @@ def _chosen(subject: Subject, ranked: list[str], role: str, order: str) -> tuple
     return ranked[:_MOST_ROWS], tag("p", lead)
 
 
-def _pictured(subject: Subject, ranked: list[str], most: int) -> list[str]:
-    return subject.in_order(ranked) if len(ranked) <= most else ranked[:most]
+def _pictured(subject: Subject, ranked: list[str]) -> list[str]:
+    return subject.in_order(ranked) if len(ranked) <= _MOST_PICTURES else ranked[:_PICTURES_OF_MANY]
 
 
 def _remarks(subject: Subject, role: str) -> Iterator[Html]:
