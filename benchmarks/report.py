@@ -4,6 +4,7 @@ Each report is written by the command in a new process, so the imports and the r
 Run it with ``python benchmarks/report.py``.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -37,15 +38,15 @@ def table(runs: int, inputs: int, responses: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    print("| Runs | Inputs | Responses | Sensitivity | Seconds | MB | Figures |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print("| Runs | Inputs | Responses | Sensitivity | Seconds | CPU seconds | MB | Figures |")
+    print("| --- | --- | --- | --- | --- | --- | --- | --- |")
     for runs, inputs, responses, fitted in CASES:
         with tempfile.TemporaryDirectory() as folder:
             source, target = Path(folder, "runs.csv"), Path(folder, "report.html")
             table(runs, inputs, responses).to_csv(source, index=False, float_format="%.7g")
             command = [sys.executable, "-m", "robustnb", "report", str(source), "-o", str(target)]
             command += ["--limit", "y0 > 25", "--responses", *(f"y{n}" for n in range(responses))]
-            start = time.perf_counter()
+            start, used = time.perf_counter(), sum(os.times()[2:4])
             subprocess.run(
                 command + ["--no-sensitivity"] * (not fitted), check=True, stdout=subprocess.DEVNULL
             )
@@ -54,6 +55,7 @@ def main() -> None:
         done = f"{len(re.findall('<figcaption>Effects on', text))} responses" if fitted else "no"
         print(
             f"| {runs:,} | {inputs:,} | {responses} | {done} | {seconds:.1f} "
+            f"| {sum(os.times()[2:4]) - used:.1f} "
             f"| {len(text.encode()) / 1e6:.2f} | {text.count('<img')} |",
             flush=True,
         )

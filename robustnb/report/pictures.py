@@ -56,7 +56,7 @@ def picture(
             axis.set_label_text(shortened(text, _SURELY_FITS if is_shared else room))
         for line in axes.lines:
             line.set_rasterized(
-                np.size(line.get_xdata()) > _MOST_SHAPES and line.get_ls() == "None"
+                np.size(line.get_xdata()) > _MOST_SHAPES and line.get_linestyle() == "None"
             )
 
     def pieces() -> Iterator[Html]:
@@ -153,6 +153,8 @@ def _tidy(axes: "Axes") -> None:
     """A small figure has room for few ticks, and for no legend."""
     if legend := axes.get_legend():
         legend.remove()
-    is_long = max(map(len, axes.xaxis.get_major_formatter().format_ticks(axes.get_xticks()))) > 4
+    is_long = (
+        max(map(len, axes.xaxis.get_major_formatter().format_ticks(list(axes.get_xticks())))) > 4
+    )
     axes.locator_params(nbins=5)
     axes.locator_params("x", nbins=3 if is_long else 5)
