@@ -71,7 +71,8 @@ class Lesson:
         return f"Lesson '{self._name}'{whose}: {right} of {len(self._verdicts)} right"
 
     def _repr_html_(self) -> str:
-        rows = [(name, _STATES[verdict]) for name, verdict in self._verdicts.items()]
+        verdicts = enumerate(self._verdicts.items(), 1)
+        rows = [(f"{i}. {name}", _STATES[verdict]) for i, (name, verdict) in verdicts]
         return html_table(("Exercise", "Last check"), rows, caption=repr(self))
 
 

@@ -67,6 +67,6 @@ class Task:
         folded = ""
         for title, text in reversed(self._steps()):
             folded = f"<details><summary>{title}</summary>\n\n{text}\n\n{folded}</details>"
-        names = ", ".join(f"`{name}`" for name in self._question.given)
-        given = f"In `.given`: {names}" if names else ""
+        names = ", ".join(f"`given.{name}`" for name in self._question.given)
+        given = f"Data: {names}" if names else ""
         return "\n\n".join(filter(None, [self._question.text, given, folded]))

@@ -51,6 +51,8 @@ def test_a_lesson_runs_with_its_blanks_and_only_its_solutions_pass(name, widgets
                 assert widget.error == ""
 
     solved = code_of(SOLUTIONS[name].read_text(encoding="utf-8"))
+    asked = [cell.split('"')[1] for cell in solved if 'lesson["' in cell]
+    assert asked == list(namespace["lesson"])
     for student in range(6):
         lesson = namespace["lesson"] = rn.teaching.Lesson(name, student=student)
         for cell in solved:

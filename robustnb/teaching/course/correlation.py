@@ -20,8 +20,8 @@ def drivers(rng: np.random.Generator) -> Question:
     r = table.corr()["leak"].drop("leak")
     strong = r[r.abs() >= 0.5]
     return Question(
-        "`runs` is a study of a bolted flange. Which inputs correlate with `leak` strongly enough "
-        "to be worth a look, at 0.5 or more in size? List their names.",
+        "`given.runs` is a study of a bolted flange. Which inputs correlate with `leak` "
+        "strongly enough to be worth a look, at 0.5 or more in size? List their names.",
         set(strong.index),
         given={"runs": from_dataframe(table, responses=["leak"])},
         mistakes={
@@ -29,8 +29,8 @@ def drivers(rng: np.random.Generator) -> Question:
             "`leak` is the response, and correlates with itself.": {*strong.index, "leak"},
         },
         hints=[
-            "Open `rn.widgets.CorrelationMatrix(runs)` and read along the row of `leak`.",
-            "`rn.important_inputs(runs, threshold=0.5)` does the reading for you.",
+            "Open `rn.widgets.CorrelationMatrix(given.runs)` and read along the row of `leak`.",
+            "`rn.important_inputs(given.runs, threshold=0.5)` does the reading for you.",
         ],
         solution=" and ".join(f"`{name}` has r = {value:+.2f}" for name, value in strong.items())
         + ". The sign says which way an input acts, and the size how much it matters.",
@@ -101,8 +101,8 @@ def hidden(rng: np.random.Generator) -> Question:
     table["leak"] = 5 * table[curved] ** 2 + table[straight] + rng.normal(2, 0.2, len(table))
     r = table.corr()["leak"]
     return Question(
-        "`runs` is a study of a second flange, with the inputs as deviations from their nominal "
-        "values. Which input causes most of the scatter of `leak`? Give its name.",
+        "`given.runs` is a study of a second flange, with the inputs as deviations from their "
+        "nominal values. Which input causes most of the scatter of `leak`? Give its name.",
         curved,
         given={"runs": from_dataframe(table, responses=["leak"])},
         mistakes={
@@ -111,7 +111,7 @@ def hidden(rng: np.random.Generator) -> Question:
         },
         hints=[
             "Add up r² over all inputs. How much of the variance is still missing?",
-            'Look at the anthill plots, or use `rn.correlation(runs, "quadratic")`.',
+            'Look at the anthill plots, or use `rn.correlation(given.runs, "quadratic")`.',
         ],
         solution=f"`{curved}` raises the leak whichever way it deviates, so Pearson's r is only "
         f"{r[curved]:+.2f}, against {r[straight]:+.2f} for `{straight}`. A parabola in it explains "

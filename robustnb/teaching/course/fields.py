@@ -29,44 +29,6 @@ def length(rng: np.random.Generator) -> Question:
 
 
 @exercise
-def kept_variance(rng: np.random.Generator) -> Question:
-    span, scale, modes = 2000, pick(rng, 300, 900, 50), int(pick(rng, 3, 6))
-    # The exponential kernel on a line has the eigenvalues 2c / (c² + w²) of the total, where
-    # c = span / scale and the k-th frequency w solves w + 2 atan(w / c) = k π.
-    c = span / scale
-    frequencies = np.array(
-        [
-            brentq(lambda w, k=k: w + 2 * np.arctan(w / c) - k * np.pi, 0, k * np.pi)
-            for k in range(1, modes + 1)
-        ]
-    )
-    shares = 2 * c / (c**2 + frequencies**2)
-    return Question(
-        f"A strip of {span} mm has a normal thickness field with an exponential kernel and a "
-        f"correlation length of {scale:g} mm. What fraction of its variance do the first {modes} "
-        "modes hold together?",
-        shares.sum(),
-        given={"span": span, "length": scale, "modes": modes},
-        tolerance=0,
-        absolute=0.005,
-        mistakes={
-            "That is the share that is lost.": 1 - shares.sum(),
-            "That is the first mode alone.": shares[0],
-            "That is the last of these modes alone. Add them up.": shares[-1],
-            "That is the sum of the eigenvalues. All of them add up to the strip's length.": span
-            * shares.sum(),
-        },
-        hints=[
-            'Build `rn.RandomField(np.linspace(0, span, 201), kernel="exponential", ...)`.',
-            "Its `explained` has the share of each mode.",
-        ],
-        solution=f"The shares are {', '.join(f'{share:.3f}' for share in shares)}, together "
-        f"{shares.sum():.3f}. The rest is short ripples: harmless for an average, but not for "
-        "the thinnest spot.",
-    )
-
-
-@exercise
 def average(rng: np.random.Generator) -> Question:
     span, scale, std = 2000, pick(rng, 250, 700, 50), pick(rng, 40, 90, 5)
     c = span / scale
@@ -118,4 +80,42 @@ def size_effect(rng: np.random.Generator) -> Question:
         ],
         solution=f"1 − (1 − {p:g})^{n} = {pf:.3f}. The material is the same, and yet the long "
         "strip is weaker: test pieces flatter large parts.",
+    )
+
+
+@exercise
+def kept_variance(rng: np.random.Generator) -> Question:
+    span, scale, modes = 2000, pick(rng, 300, 900, 50), int(pick(rng, 3, 6))
+    # The exponential kernel on a line has the eigenvalues 2c / (c² + w²) of the total, where
+    # c = span / scale and the k-th frequency w solves w + 2 atan(w / c) = k π.
+    c = span / scale
+    frequencies = np.array(
+        [
+            brentq(lambda w, k=k: w + 2 * np.arctan(w / c) - k * np.pi, 0, k * np.pi)
+            for k in range(1, modes + 1)
+        ]
+    )
+    shares = 2 * c / (c**2 + frequencies**2)
+    return Question(
+        f"A strip of {span} mm has a normal thickness field with an exponential kernel and a "
+        f"correlation length of {scale:g} mm. What fraction of its variance do the first {modes} "
+        "modes hold together?",
+        shares.sum(),
+        given={"span": span, "length": scale, "modes": modes},
+        tolerance=0,
+        absolute=0.005,
+        mistakes={
+            "That is the share that is lost.": 1 - shares.sum(),
+            "That is the first mode alone.": shares[0],
+            "That is the last of these modes alone. Add them up.": shares[-1],
+            "That is the sum of the eigenvalues. All of them add up to the strip's length.": span
+            * shares.sum(),
+        },
+        hints=[
+            'Build `rn.RandomField(np.linspace(0, span, 201), kernel="exponential", ...)`.',
+            "Its `explained` has the share of each mode.",
+        ],
+        solution=f"The shares are {', '.join(f'{share:.3f}' for share in shares)}, together "
+        f"{shares.sum():.3f}. The rest is short ripples: harmless for an average, but not for "
+        "the thinnest spot.",
     )

@@ -37,6 +37,33 @@ def two_sides(rng: np.random.Generator) -> Question:
 
 
 @exercise
+def weakest_bolt(rng: np.random.Generator) -> Question:
+    beta, n = pick(rng, 2.8, 3.4, 0.1), int(pick(rng, 8, 24, 4))
+    one = ndtr(-beta)
+    pf = 1 - (1 - one) ** n
+    return Question(
+        f"A cover leaks if any one of its {n} bolts is loose. The model returns the least of their "
+        f"margins, and FORM finds β = {beta:g}. The bolts are alike and independent. What is the "
+        "probability of a leak?",
+        pf,
+        given={"beta": beta, "n": n},
+        kind="probability",
+        tolerance=0.03,
+        mistakes={
+            "That is one bolt: the one whose design point FORM happened to find.": one,
+            "That is for all bolts being loose at once. One is enough.": one**n,
+        },
+        hints=[
+            "Each bolt has a design point of its own, at the same distance.",
+            "The cover is tight only if every bolt holds. Multiply those probabilities.",
+        ],
+        solution=f"One bolt is loose with Φ(−{beta:g}) = {one:.2e}, so pf = 1 − (1 − "
+        f"{one:.2e})^{n} = {pf:.2e}. Return each margin by itself and join them with `or`, and "
+        "FORM finds them all.",
+    )
+
+
+@exercise
 def many_small_bends(rng: np.random.Generator) -> Question:
     beta, kappa, n = pick(rng, 3.2, 3.8, 0.1), pick(rng, 0.06, 0.1, 0.01), int(pick(rng, 12, 20))
     # Given the sum of the squares, which is chi-square, the rest is a normal tail.
@@ -63,33 +90,6 @@ def many_small_bends(rng: np.random.Generator) -> Question:
         solution=f"FORM gives Φ(−{beta:g}) = {first:.1e}. But the squares add up to {n} on "
         f"average, which takes {kappa / 2 * n:.2f} off the margin of a typical shell. The "
         f"integral over their sum gives {pf:.2e}, which is {pf / first:.0f} times as much.",
-    )
-
-
-@exercise
-def weakest_bolt(rng: np.random.Generator) -> Question:
-    beta, n = pick(rng, 2.8, 3.4, 0.1), int(pick(rng, 8, 24, 4))
-    one = ndtr(-beta)
-    pf = 1 - (1 - one) ** n
-    return Question(
-        f"A cover leaks if any one of its {n} bolts is loose. The model returns the least of their "
-        f"margins, and FORM finds β = {beta:g}. The bolts are alike and independent. What is the "
-        "probability of a leak?",
-        pf,
-        given={"beta": beta, "n": n},
-        kind="probability",
-        tolerance=0.03,
-        mistakes={
-            "That is one bolt: the one whose design point FORM happened to find.": one,
-            "That is for all bolts being loose at once. One is enough.": one**n,
-        },
-        hints=[
-            "Each bolt has a design point of its own, at the same distance.",
-            "The cover is tight only if every bolt holds. Multiply those probabilities.",
-        ],
-        solution=f"One bolt is loose with Φ(−{beta:g}) = {one:.2e}, so pf = 1 − (1 − "
-        f"{one:.2e})^{n} = {pf:.2e}. Return each margin by itself and join them with `or`, and "
-        "FORM finds them all.",
     )
 
 

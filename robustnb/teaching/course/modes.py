@@ -49,8 +49,8 @@ def first_share(rng: np.random.Generator) -> Question:
     )
     values, raw = (np.linalg.eigvalsh(matrix)[::-1] for matrix in (table.corr(), table.cov()))
     return Question(
-        "`runs` has five measurements on each of 100 doors, in different units. What fraction of "
-        "the standardised variance does the first mode explain?",
+        "`given.runs` has five measurements on each of 100 doors, in different units. What "
+        "fraction of the standardised variance does the first mode explain?",
         values[0] / 5,
         given={"runs": from_dataframe(table, responses=list(table))},
         mistakes={
@@ -61,7 +61,7 @@ def first_share(rng: np.random.Generator) -> Question:
             "That is the second mode. robustnb counts modes from 1.": values[1] / 5,
         },
         hints=[
-            "`rn.pca(runs)` works on the correlation matrix, so units do not matter.",
+            "`rn.pca(given.runs)` works on the correlation matrix, so units do not matter.",
             'Its field `"explained"` has the shares: select `mode=1`.',
         ],
         solution=f"The first eigenvalue is {values[0]:.2f} out of 5, or {values[0] / 5:.3f}. Gap, "
@@ -107,7 +107,7 @@ def culprit(rng: np.random.Generator) -> Question:
         shape = table[lifting] + table[tilting] * x + 0.5 * table[bending] * (x**2 - 0.4)
         table[f"gauge{gauge}"] = shape + rng.normal(0, 0.1, len(table))
     return Question(
-        "`runs` has five process inputs and nine gauges along another rail. The customer "
+        "`given.runs` has five process inputs and nine gauges along another rail. The customer "
         "complains that rails are tilted: high at one end and low at the other. Which input "
         "causes that? Give its name.",
         tilting,
@@ -118,7 +118,8 @@ def culprit(rng: np.random.Generator) -> Question:
             "That input moves both ends the same way, against the middle: a bow.": bending,
         },
         hints=[
-            "Step through `rn.widgets.ModeBrowser(runs)` until the two ends have opposite signs.",
+            "Step through `rn.widgets.ModeBrowser(given.runs)` until the two ends have opposite "
+            "signs.",
             "In that mode, look for the input with the largest loading.",
         ],
         solution=f"In the second mode the loadings change their sign from gauge 1 to gauge 9, and "

@@ -11,38 +11,12 @@ Floats = NDArray[np.float64]
 
 
 @exercise
-def terms(rng: np.random.Generator) -> Question:
-    k = int(pick(rng, 7, 30))
-    pairs = k * (k - 1) // 2
-    count = 1 + 2 * k + pairs
-    return Question(
-        f"A full quadratic polynomial is fitted to a model with {k} inputs. With how many runs "
-        "will its CoD be exactly 1, even if the response is pure noise? Give the largest number.",
-        count,
-        given={"k": k},
-        tolerance=0,
-        mistakes={
-            "You have left out the products of two different inputs.": 1 + 2 * k,
-            "You have left out the constant.": count - 1,
-            "x₁x₂ and x₂x₁ are the same term.": count + pairs,
-            "You have left out the squares, or the linear terms.": count - k,
-        },
-        hints=[
-            "A polynomial can pass through as many runs as it has coefficients.",
-            "Count the constant, the linear terms, the squares and the products of pairs.",
-        ],
-        solution=f"1 + {k} + {k} + {pairs} = {count} coefficients. With twice as many runs, pure "
-        "noise still gets a CoD of about 0.5.",
-    )
-
-
-@exercise
 def determination(rng: np.random.Generator) -> Question:
     x, y = _runs(rng, 8)
     error, total = np.sum((y - Polynomial.fit(x, y, 2)(x)) ** 2), np.sum((y - y.mean()) ** 2)
     cod = 1 - error / total
     return Question(
-        "`x` and `y` are eight runs. Fit a parabola by least squares. What is its CoD?",
+        "`given.x` and `given.y` are eight runs. Fit a parabola by least squares. What is its CoD?",
         cod,
         given={"x": x, "y": y},
         tolerance=0,
@@ -68,8 +42,8 @@ def prognosis(rng: np.random.Generator) -> Question:
     left_out = _left_out(x, y, 4)
     cop, cod = _explained(y, left_out), _explained(y, Polynomial.fit(x, y, 4)(x))
     return Question(
-        "`x` and `y` are ten runs. Predict each with a polynomial of degree 4 that is fitted to "
-        "the other nine. What is the CoP of these predictions?",
+        "`given.x` and `given.y` are ten runs. Predict each with a polynomial of degree 4 that "
+        "is fitted to the other nine. What is the CoP of these predictions?",
         cop,
         given={"x": x, "y": y},
         tolerance=0.002,
@@ -87,6 +61,32 @@ def prognosis(rng: np.random.Generator) -> Question:
         solution=f"The CoP is {cop:.3f}, where the CoD promised {cod:.3f}. The largest error is at "
         f"x = {x[np.argmax(np.abs(y - left_out))]:g}. A CoP may even be negative: then the plain "
         "mean predicts better.",
+    )
+
+
+@exercise
+def terms(rng: np.random.Generator) -> Question:
+    k = int(pick(rng, 7, 30))
+    pairs = k * (k - 1) // 2
+    count = 1 + 2 * k + pairs
+    return Question(
+        f"A full quadratic polynomial is fitted to a model with {k} inputs. With how many runs "
+        "will its CoD be exactly 1, even if the response is pure noise? Give the largest number.",
+        count,
+        given={"k": k},
+        tolerance=0,
+        mistakes={
+            "You have left out the products of two different inputs.": 1 + 2 * k,
+            "You have left out the constant.": count - 1,
+            "x₁x₂ and x₂x₁ are the same term.": count + pairs,
+            "You have left out the squares, or the linear terms.": count - k,
+        },
+        hints=[
+            "A polynomial can pass through as many runs as it has coefficients.",
+            "Count the constant, the linear terms, the squares and the products of pairs.",
+        ],
+        solution=f"1 + {k} + {k} + {pairs} = {count} coefficients. With twice as many runs, pure "
+        "noise still gets a CoD of about 0.5.",
     )
 
 

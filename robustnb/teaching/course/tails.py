@@ -24,7 +24,7 @@ def first_tests(rng: np.random.Generator) -> Question:
         },
         hints=[
             "Add up the squared distances from the mean. How many of them are independent?",
-            "`loads.std(ddof=1)` divides by n − 1.",
+            "`given.loads.std(ddof=1)` divides by n − 1.",
         ],
         solution=f"The mean is {loads.mean():.2f} kN, and the squared distances from it add up to "
         f"{5 * std**2:.2f}. Divided by 5, the root is {std:.2f} kN. From six tests this is rough: "
@@ -39,8 +39,9 @@ def rated_load(rng: np.random.Generator) -> Question:
     fitted = stats.weibull_min(shape, scale=scale)
     log = np.log(loads)
     return Question(
-        "`loads` has the breaking loads of 30 hooks, in kN. Fit a Weibull distribution with two "
-        "parameters by maximum likelihood. Below which load does one hook in 10,000 break?",
+        "`given.loads` has the breaking loads of 30 hooks, in kN. Fit a Weibull distribution "
+        "with two parameters by maximum likelihood. Below which load does one hook in 10,000 "
+        "break?",
         fitted.ppf(1e-4),
         given={"loads": loads},
         mistakes={
@@ -55,7 +56,7 @@ def rated_load(rng: np.random.Generator) -> Question:
             ),
         },
         hints=[
-            '`rn.fit_distribution(loads, families="weibull").best` is the fitted distribution.',
+            '`rn.fit_distribution(given.loads, families="weibull").best` is the fit.',
             "`ppf(p)` is the value below which the fraction p lies.",
         ],
         solution=f"The fit has the shape k = {shape:.2f} and the scale λ = {scale:.1f} kN, and "
@@ -116,7 +117,7 @@ def run_outs(rng: np.random.Generator) -> Question:
         },
         hints=[
             "A survivor tells you that its life is longer than the test. It is *censored*.",
-            '`rn.fit_distribution(hours, families="exponential", censored=still_running)`',
+            'Give `rn.fit_distribution` the options `families="exponential"` and `censored=`.',
         ],
         solution=f"All sensors together ran {hours.sum():g} h and had {failures} failures, which "
         f"gives {life:.0f} h. Survivors add to the time, but not to the count.",

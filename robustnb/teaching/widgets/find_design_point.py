@@ -89,8 +89,8 @@ class FindDesignPoint(Puzzle):
     def _picture(self) -> tuple[Sketch, str]:
         sketch, ends = Sketch(), (-_REACH, _REACH)
         u, turn = np.linspace(*ends, 101), np.linspace(0, 2 * np.pi, 91)
-        sketch.axes("u₁ (load)", "u₂ (wear)", x_range=ends, y_range=ends)
-        sketch.area(u, np.clip(self._edge(u), *ends), "safe", "grey")
+        sketch.axes("u₁", "u₂", x_range=ends, y_range=ends)
+        sketch.area(u, np.clip(self._edge(u), *ends), "failure", "red", base=_REACH)
         sketch.line(u, self._edge(u), "limit state, g = 0", "red")
         sketch.points(0, 0, "origin", "blue")
         distance = float(np.hypot(*self.point))

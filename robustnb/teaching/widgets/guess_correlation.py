@@ -55,7 +55,7 @@ class GuessCorrelation(Puzzle):
             x, y = np.r_[x[1:], far], np.r_[noise[1:], sign * far]
         self._x, self._y = 10 + x, 50 + rng.choice([0.2, 1, 5]) * y
         self._r = float(np.corrcoef(self._x, self._y)[0, 1])
-        self.guess, self._slider.value = None, 0
+        self.guess, self._slider.value = None, 1  # not at 0, which may be what a student means
         return f"Problem {self.problem}: how strongly do input and response correlate?"
 
     def _picture(self) -> tuple[Sketch, str]:

@@ -41,7 +41,7 @@ class MatchDensity(Puzzle):
 
     family = Choice(_FAMILIES)
     mean = traitlets.Float(70, min=60, max=140)
-    std = traitlets.Float(5, min=2, max=25)
+    std = traitlets.Float(16, min=2, max=25)
 
     _state = ("family", "mean", "std")
 
@@ -115,4 +115,6 @@ class MatchDensity(Puzzle):
 def _density(family: str, mean: float, std: float) -> Distribution:
     if family == "uniform":
         return Uniform(lower=mean - 3**0.5 * std, upper=mean + 3**0.5 * std)
-    return {"normal": Normal, "gumbel": Gumbel, "gumbel_min": GumbelMin}[family](mean=mean, std=std)
+    if family == "normal":
+        return Normal(mean=mean, std=std)
+    return Gumbel(mean=mean, std=std) if family == "gumbel" else GumbelMin(mean=mean, std=std)

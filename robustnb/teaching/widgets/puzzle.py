@@ -22,11 +22,13 @@ if TYPE_CHECKING:
 class Puzzle(AnalysisWidget):
     """A puzzle makes its controls, calls ``_begin``, and supplies the steps from ``_pose`` on."""
 
+    student = traitlets.Any("", help="The name or number that seeds the problems.")
     problem = traitlets.Int(1, help="Which of this student's problems is posed, counted from 1.")
 
     def __init__(self, student: str | int, *, square: bool = False) -> None:
-        self._student = student_key(student)
+        student = student_key(student)
         super().__init__()
+        self.student = student
         self._square = square
         self._view = SketchView(square=square)
         self._reading = Markup()
@@ -73,8 +75,12 @@ class Puzzle(AnalysisWidget):
         self._body.children = [box("rn-puzzle", self._view.widget, side)]
         self.problem, self._is_posing = problem, False
         self._next_problem()
-        self.observe(self._guard(lambda _change: self._next_problem()), "problem")
+        self.observe(self._guard(lambda _change: self._next_problem()), ["student", "problem"])
         self.observe(self._guard(self._moved), list(self._state))
+
+    @traitlets.validate("student")
+    def _as_key(self, proposal: Any) -> str:
+        return student_key(proposal["value"])
 
     @traitlets.validate("problem")
     def _counted_from_one(self, proposal: Any) -> int:
@@ -85,7 +91,7 @@ class Puzzle(AnalysisWidget):
     def _next_problem(self) -> None:
         self._feedback, self._told, self._is_revealed, self._is_posing = None, [], False, True
         try:
-            self._say(self._pose(generator(self._student, f"{type(self).__name__} {self.problem}")))
+            self._say(self._pose(generator(self.student, f"{type(self).__name__} {self.problem}")))
         finally:
             self._is_posing = False
         self._refresh()
@@ -133,7 +139,7 @@ class Puzzle(AnalysisWidget):
         return self._result
 
     def _code_lines(self) -> list[str]:
-        arguments = f"student={self._student!r}, problem={self.problem}"
+        arguments = f"student={self.student!r}, problem={self.problem}"
         return [
             f"w = rn.teaching.{type(self).__name__}({arguments})",
             *(f"w.{name} = {getattr(self, name)!r}" for name in self._state),

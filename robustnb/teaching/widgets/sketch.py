@@ -38,6 +38,7 @@ class _Layer:
     y: NDArray[np.float64]
     label: str
     colour: str
+    base: float = 0.0
 
 
 class Sketch:
@@ -78,18 +79,26 @@ class Sketch:
             raise InputError(f"A browser cannot draw {np.size(x):,} points. Draw 2,000 at most.")
         self._add("points", x, y, label, colour)
 
-    def area(self, x: ArrayLike, y: ArrayLike, label: str = "", colour: str = "blue") -> None:
-        """The area between a curve and the lower edge of the picture."""
-        self._add("area", x, y, label, colour)
+    def area(
+        self, x: ArrayLike, y: ArrayLike, label: str = "", colour: str = "blue", base: float = 0.0
+    ) -> None:
+        """The area between a curve and the level ``base``."""
+        self._add("area", x, y, label, colour, base)
 
-    def _add(self, style: str, x: ArrayLike, y: ArrayLike, label: str, colour: str) -> None:
+    def _add(
+        self, style: str, x: ArrayLike, y: ArrayLike, label: str, colour: str, base: float = 0.0
+    ) -> None:
         if colour not in _COLOURS:
             raise unknown_name(colour, _COLOURS, "colour")
         try:
             x, y = np.broadcast_arrays(np.ravel(x).astype(float), np.ravel(y).astype(float))
         except ValueError as error:
             raise InputError("x and y must be numbers, and equally many.") from error
-        self._layers.append(_Layer(style, x, y, label, _COLOURS[colour]))
+        # bqplot breaks a line only where y is missing, and cannot draw a point without a place.
+        known = np.isfinite(x) & np.isfinite(y)
+        keep = np.cumsum(known) > 0 if style in ("solid", "dashed") else known
+        x, y = (np.where(known, values, np.nan)[keep] for values in (x, y))
+        self._layers.append(_Layer(style, x, y, label, _COLOURS[colour], base))
 
     def _frame(self) -> tuple[Axis, Axis]:
         x, y = (
@@ -107,7 +116,9 @@ def draw(sketch: Sketch, figure: "Figure", *, square: bool = False) -> None:
     for layer in sketch._layers:
         look: dict[str, Any] = {"color": layer.colour, "label": layer.label or None}
         if layer.style == "area":
-            axes.fill_between(layer.x, y.low, layer.y, alpha=_AREA_OPACITY, linewidth=0, **look)
+            axes.fill_between(
+                layer.x, layer.base, layer.y, alpha=_AREA_OPACITY, linewidth=0, **look
+            )
         elif layer.style == "points":
             axes.plot(layer.x, layer.y, "o", markersize=4, **look)
         else:
@@ -150,11 +161,11 @@ class SketchView:
             for mark in old:
                 mark.close()
         for mark, layer in zip(self._marks, sketch._layers, strict=True):
-            _paint(mark, layer, y.low)
+            _paint(mark, layer)
         self._legend.html = legend(*(_key(layer) for layer in sketch._layers if layer.label))
 
 
-def _paint(mark: bqplot.Mark, layer: _Layer, floor: float) -> None:
+def _paint(mark: bqplot.Mark, layer: _Layer) -> None:
     x, y = layer.x, layer.y
     with mark.hold_sync():
         mark.colors = [layer.colour]
@@ -162,9 +173,10 @@ def _paint(mark: bqplot.Mark, layer: _Layer, floor: float) -> None:
             mark.default_size, mark.opacities = (36 if len(x) < 100 else 16), [0.85]
         elif layer.style == "area":
             mark.stroke_width, mark.fill, mark.fill_opacities = 0, "inside", [_AREA_OPACITY]
-            x, y = np.r_[x[:1], x, x[-1:]], np.r_[[floor], y, [floor]] if len(y) else y
+            x, y = np.r_[x[:1], x, x[-1:]], np.r_[layer.base, y, layer.base] if len(y) else y
         else:
-            mark.stroke_width, mark.fill, mark.line_style = 2, "none", layer.style
+            mark.fill, mark.line_style = "none", layer.style
+            mark.stroke_width = 1 if layer.colour == palette.NEUTRAL else 2
         set_points(mark, x, y)
 
 
