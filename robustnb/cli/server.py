@@ -3,13 +3,16 @@
 import ipaddress
 import logging
 import os
+import re
 import secrets
 import socket
+import sys
 import tempfile
 import threading
 import time
 import webbrowser
 from collections.abc import Sequence
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -119,9 +122,12 @@ def serve(
 
 
 def _configuration() -> Config:
+    patience = files("robustnb") / "widgets" / "static" / "patience.js"
     return Config(
         VoilaConfiguration={
             "template": "robustnb",
+            # In the page's head, so that it holds for the very first widgets too.
+            "resources": {"patience": patience.read_text(encoding="utf-8")},
             "allow_template_override": "NO",
             "file_allowlist": [],
             "preheat_kernel": True,
@@ -134,11 +140,19 @@ def _configuration() -> Config:
             "cull_idle_timeout": GRACE_SECONDS,
             "cull_interval": max(GRACE_SECONDS // 20, 1),
         },
-        VoilaExecutor={"cell_error_instruction": "The terminal that serves this page says why."},
+        VoilaExecutor={
+            "cell_error_instruction": "The terminal that serves this page says why.",
+            "on_cell_error": _print_error,
+        },
         KernelManager={"transport_encryption": "auto" if zmq.has("curve") else "disabled"},
         # Dragging a slider sends more messages than Jupyter's guard against runaway output allows.
         ZMQChannelsWebsocketConnection={"limit_rate": False},
     )
+
+
+def _print_error(*, execute_reply: dict[str, Any], **_cell: Any) -> None:
+    traceback = "\n".join(execute_reply["content"].get("traceback", []))
+    print(re.sub(r"\x1b\[[0-9;]*m", "", traceback), file=sys.stderr, flush=True)
 
 
 def _is_loopback(host: str) -> bool:

@@ -5,8 +5,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -63,6 +64,16 @@ def served_cell(code):
     return running(["-c", script], port)
 
 
+def kernels(url):
+    """The kernel processes of the server that this process has started at ``url``."""
+    port, found = url.rstrip("/").rpartition(":")[2], []
+    for server in psutil.Process().children():
+        with suppress(psutil.Error):
+            if port in " ".join(server.cmdline()):
+                found += [each for each in server.children() if each.status() != "zombie"]
+    return found
+
+
 @contextmanager
 def chromium():
     expect.set_options(timeout=30_000)
@@ -72,7 +83,7 @@ def chromium():
         browser.close()
 
 
-def visit(browser, url, *, width=1400, height=1100):
+def visit(browser, url, *, width=1400, height=1100, wait_until="load"):
     """Open a page. ``page.faults`` gathers errors, dialogs and requests to other hosts."""
     page = browser.new_page(viewport={"width": width, "height": height})
     page.set_default_timeout(1000 * PATIENCE_SECONDS)
@@ -84,7 +95,7 @@ def visit(browser, url, *, width=1400, height=1100):
         lambda address: address.startswith("http") and not address.startswith("http://127.0.0.1:"),
         lambda route: (faults.append(route.request.url), route.abort()),
     )
-    page.goto(url)
+    page.goto(url, wait_until=wait_until)
     return page
 
 

@@ -11,6 +11,15 @@ def raise_faults_of_callbacks(monkeypatch):
     monkeypatch.setattr(Notice, "raise_unexpected", True)
 
 
+@pytest.fixture(scope="session")
+def address(browser):
+    """One served dashboard for all tests, since each page has a kernel of its own."""
+    from live import dashboard
+
+    with dashboard() as url:
+        yield url
+
+
 @pytest.fixture
 def gesture():
     """Send what a part's script sends, as the browser would."""

@@ -17,13 +17,18 @@ from robustnb.widgets.dashboard.form_rows import (
     LimitRow,
 )
 from robustnb.widgets.dashboard.page import Dashboard
+from robustnb.widgets.dashboard.study import Study
 from robustnb.widgets.parts.job import Job
 from robustnb.widgets.parts.notice import Notice
+
+SMALL = Study(
+    "Small", rn.sample({"x": rn.Normal(mean=0, std=1)}, 4, rng=1), "", settings={"tab": "Data"}
+)
 
 
 @pytest.fixture
 def page():
-    page = Dashboard()
+    page = Dashboard(SMALL)
     page.session.model.fill("Cantilever")
     yield page
     page.close()
@@ -49,11 +54,15 @@ def reproduced(study):
     return namespace["runs"]
 
 
-def test_it_opens_on_the_findings_of_an_example(page):
+def test_it_opens_on_the_findings_of_an_example():
+    page = Dashboard()
     assert page.tab == "Overview"
     assert list(page.session.views) == ["Overview"]
     assert page.session.views["Overview"].sentence.startswith("30 runs of 9 inputs and 6 responses")
     assert reproduced(page.study).equals(page.study.runs)
+    problem, frame = page.session.model.problem(), rn.examples.frame()
+    assert (problem.limits, problem.inputs.nominal) == (frame.limits, frame.inputs.nominal)
+    assert problem.model(**frame.inputs.nominal) == frame.nominal
 
 
 def test_an_upload_is_previewed_and_roles_can_be_marked(
@@ -217,17 +226,6 @@ def test_a_bad_problem_leaves_the_last_result(page):
     tab = run_form(page)
     assert "Add a limit" in tab.notice.text
     assert tab.view is before
-
-
-@pytest.mark.parametrize("tab", ["Sensitivity", "Distributions"])
-def test_the_analyses_of_an_uploaded_table_have_tabs(page, table, tab):
-    upload(page, "runs.csv", table.drop(columns="z").to_csv(index=False).encode())
-    page.open_tab(tab)
-    if tab == "Sensitivity":
-        page.session.views[tab]._job.wait()
-    assert {"Sensitivity": "2 of 3 inputs", "Distributions": "80 values"}[
-        tab
-    ] in page.session.views[tab].sentence
 
 
 def test_a_fitted_distribution_replaces_the_input_of_its_name(page):

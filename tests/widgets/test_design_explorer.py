@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from live import dashboard, drag, point, visit
-from playwright.sync_api import expect
 from scipy import stats
 
 import robustnb as rn
@@ -107,26 +105,3 @@ def test_other_shapes_of_problem_are_drawn(options, tmp_path):
 def test_bad_arguments_are_refused(optimum, state, message):
     with pytest.raises(rn.InputError, match=message):
         rn.widgets.DesignExplorer(optimum, **state)
-
-
-@pytest.mark.xdist_group("browser")
-def test_a_design_from_the_form_to_a_drag_in_chromium(browser):
-    with dashboard() as url:
-        page = visit(browser, url, height=1300)
-        page.locator(".rn-tab", has_text="Design").click()
-        view = page.locator(".rn-content > :not(.rn-offstage)")
-        view.get_by_role("button", name="Find the best design").click()
-        expect(view.locator(".rn-sentence")).to_contain_text("At the optimum", timeout=90_000)
-        bars = view.locator(".rn-fill-runs").first
-        before = bars.get_attribute("d")
-        view.get_by_role("button", name="Nominal optimum").click()
-        expect(view.locator(".rn-sentence")).to_contain_text("At the nominal optimum")
-        assert bars.get_attribute("d") != before
-
-        page.wait_for_timeout(600)  # bqplot settles its layout 300 ms after a resize
-        diamond = view.locator(".rn-design-map .object_grp path.element").last
-        region = view.locator(".rn-design-map image[href^='blob:']")
-        drag(page, point(diamond, 0.5, 0.5), point(region, 0.1, 0.9))
-        expect(view.locator(".rn-sentence")).to_contain_text("about 100 % of parts fail")
-        assert page.faults == []
-        page.close(run_before_unload=True)

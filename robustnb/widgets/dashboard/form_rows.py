@@ -130,7 +130,7 @@ class FixedRow(Row):
         self, name: str, distribution: Distribution, notes: Sequence[str] | None = None
     ) -> None:
         self.name, self._distribution = field("name", name, "rn-named"), distribution
-        self.notes = notes
+        self.notes = None if notes is None else list(notes)
         mean, std = (
             with_units(moment, distribution.units, resolution=distribution.std)
             for moment in (distribution.mean, distribution.std)

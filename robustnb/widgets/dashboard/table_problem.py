@@ -1,5 +1,6 @@
 """A problem from runs alone: inputs fitted to their columns, and their metamodel as the model."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -22,6 +23,7 @@ _LEAST_COP = 0.5
 _CLOSE_COP = 0.999  # what it leaves out is 3 % of the response's std
 # Testing the fits takes seconds beyond so many columns, or values in all.
 _MOST_COLUMNS_TESTED, _MOST_VALUES_TESTED = 30, 50_000
+_ARGUMENT = re.compile(r"\b(families|fixed|correlation|discrete|censored|resamples)=")
 _DIGITS = 4  # of a fitted correlation, which is known to two at best
 
 
@@ -61,16 +63,18 @@ def study_inputs(runs: xr.Dataset) -> StudyInputs:
         {name: found[name] for name in quantities(runs, "input") if name in found},
         pairs | {pair: round(float(r), _DIGITS) for pair, r in fits._pairs.items()},
         {name: list(map(_without_python, texts)) for name, texts in doubts.items()},
-        tuple(notes),
+        tuple(map(_without_python, notes)),
     )
 
 
 def _without_python(doubt: str) -> str:
-    """Advice on the arguments of a function is of no use in a page."""
-    return " ".join(
-        f"{part.removesuffix('.')}." for part in doubt.split(". ") if " in families=" not in part
-        if " in fixed=" not in part
-    )  # fmt: skip
+    """Advice on the arguments of a function is of no use in a page.
+
+    >>> _without_python("It is discrete. Name a family in families=. Or not.")
+    'It is discrete. Or not.'
+    """
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", doubt)
+    return " ".join([sentences[0], *(each for each in sentences[1:] if not _ARGUMENT.search(each))])
 
 
 def input_caveats(problem: Problem) -> list[str]:

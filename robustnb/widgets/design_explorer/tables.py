@@ -30,8 +30,19 @@ def chance(pf: float, low: float, high: float) -> str:
     return f"about {_share(pf)}" if high < 3 * low else f"{_share(low)} to {_share(high)}"
 
 
-def _share(pf: float) -> str:
-    return percent(float(f"{pf:.2g}")) if pf >= 1e-4 else number(pf, 2)
+def _share(pf: float, digits: int = 2) -> str:
+    if pf < 1e-4:
+        return number(pf, digits)
+    return percent(float(f"{pf:.2g}")) if digits == 2 else f"{number(100 * pf, digits)} %"
+
+
+def _interval(low: float, high: float) -> str:
+    """
+    >>> _interval(0.028, 0.04), _interval(0.00131, 0.00134)
+    ('2.8 % to 4 %', '0.131 % to 0.134 %')
+    """
+    digits = 3 if _share(low) == _share(high) else 2
+    return f"{_share(low, digits)} to {_share(high, digits)}"
 
 
 def any_limit(landscape: Landscape, outlook: Outlook) -> tuple[float, float, float]:
@@ -76,7 +87,7 @@ def comparison(landscape: Landscape, outlooks: Mapping[str, Outlook]) -> str:
     if landscape.criteria.limits:
         found = [any_limit(landscape, each) for each in shown]
         rows["parts that fail"] = [chance(*each).replace("about", "≈") for each in found]
-        rows["95 % interval"] = [f"{_share(a)} to {_share(b)}" for _, a, b in found]
+        rows["95 % interval"] = [_interval(low, high) for _, low, high in found]
     lines = "".join(
         f"<tr><td>{escape(name)}</td><td>{'</td><td>'.join(map(prose, cells))}</td></tr>"
         for name, cells in rows.items()

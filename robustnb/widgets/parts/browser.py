@@ -49,7 +49,7 @@ class Markup(BrowserPart):
 class Page(BrowserPart):
     """Invisible: brings the style sheet along and hands files to the browser."""
 
-    _esm = asset("page.js")
+    _esm = asset("patience.js") + asset("page.js")
     _css = "".join(map(asset, _STYLE_SHEETS)) + (
         f":root {{ --rn-runs: {palette.RUNS}; --rn-selected: {palette.SELECTED};"
         f" --rn-limit: {palette.LIMIT}; --rn-target: {palette.TARGET};"
