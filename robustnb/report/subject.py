@@ -22,6 +22,8 @@ from robustnb.samples.sample_set import OK, STATUS, Quantity, quantities, run_st
 
 # Inputs are ranked by their ties to so many responses, which bounds the work on a wide table.
 _RANKING_RESPONSES = 50
+_LEADING = 8
+NOTABLE = 0.3  # A weaker correlation explains under a tenth of a variance.
 
 
 def named_runs(numbers: list[int]) -> str:
@@ -130,12 +132,17 @@ class Subject:
 
     @cached_property
     def inputs(self) -> list[str]:
-        """The inputs that vary, by their strongest correlation with a response."""
+        """The inputs that vary, those that matter most first."""
+        return self.inputs_for(self.responses[:_RANKING_RESPONSES])
+
+    def inputs_for(self, responses: list[str]) -> list[str]:
+        """The inputs that vary: the drivers of the first responses, then by their strongest r."""
         names = self._varying(inputs=True)
-        x = standardize(self._ordinary(names)).z
-        y = standardize(self._ordinary(self.responses[:_RANKING_RESPONSES])).z
-        strength = np.abs(y.T @ x).max(axis=0, initial=0)
-        return [names[place] for place in np.argsort(-strength, kind="stable")]
+        x, y = (standardize(self._ordinary(group)).z for group in (names, responses))
+        strength = np.abs(y.T @ x) / len(x)
+        drivers = [r.argmax() for r in strength[:_LEADING] if r.max(initial=0) >= NOTABLE]
+        order = np.argsort(-strength.max(axis=0, initial=0), kind="stable")
+        return [names[place] for place in dict.fromkeys([*drivers, *order])]
 
     def constants(self, *, inputs: bool) -> list[str]:
         return self._names(self.table.is_constant & (self.table.is_input == inputs))

@@ -103,6 +103,15 @@ def test_of_a_hundred_variables_those_that_matter_are_shown_and_all_are_listed(r
     assert {row[0][0] for row in page.rows["variables"]} >= set(names)
 
 
+def test_the_driver_of_a_limited_response_is_shown_though_others_are_stronger(report):
+    x, noise = np.random.default_rng(1).normal(0, 1, (2, 30, 200))
+    noise[1:] /= 10
+    columns = {f"x{i}": x[i] for i in range(30)} | {f"y{i}": x[i] + noise[i] for i in range(30)}
+    runs = rn.from_dataframe(pd.DataFrame(columns), inputs=list(columns)[:30])
+    page = report(runs, limits="y0 > 9")
+    assert page.rows["inputs"][1][0] == page.row("correlation", "y0")[0] == ["x0"]
+
+
 @pytest.mark.parametrize(
     ("change", "section", "reason"),
     [

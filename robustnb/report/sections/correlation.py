@@ -11,7 +11,7 @@ from robustnb.errors import InputError
 from robustnb.plots.matrix import Matrix
 from robustnb.report.markup import Html, left_out, note, span, table, tag
 from robustnb.report.pictures import anthill_picture, gallery, picture
-from robustnb.report.subject import Subject
+from robustnb.report.subject import NOTABLE, Subject
 from robustnb.robustness.correlation import correlation
 from robustnb.robustness.ranking import ranked_pairs
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_NOTABLE = 0.3  # A weaker tie explains under a tenth of a variance.
 _MATRIX, _MATRIX_RESPONSES = 20, 8
 _LETTER = 0.065  # inches
 _MOST_PAIRS, _MOST_PICTURES = 12, 6
@@ -42,7 +41,7 @@ def section(subject: Subject) -> Iterator[Html]:
     pairs = _notable_pairs(result, ranks, across)
     yield subject.outlier_warning("Pearson's r, but hardly Spearman's")
     kind = "of an input and a response" if across else "of variables"
-    strong = f"beyond chance, with a coefficient of {_NOTABLE} or more in size"
+    strong = f"beyond chance, with a coefficient of {NOTABLE} or more in size"
     if len(pairs):
         verb = "correlates" if len(pairs) == 1 else "correlate"
         yield tag("p", f"{counted(len(pairs), 'pair')} {kind} {verb} {strong}.")
@@ -60,9 +59,11 @@ def section(subject: Subject) -> Iterator[Html]:
     )
     if not len(pairs):
         return
-    # The strongest tie of each response goes before the second of any.
+    # The strongest tie of each response goes before the second of any, leading responses first.
     turn = pairs.groupby("y", sort=False).cumcount()
-    by_turns = pairs.loc[turn.sort_values(kind="stable").index]
+    rank = pairs["y"].map({name: place for place, name in enumerate(subject.responses)})
+    keys = pd.DataFrame({"turn": turn, "rank": rank})
+    by_turns = pairs.loc[keys.sort_values(["turn", "rank"], kind="stable").index]
     yield tag("h3", "The strongest pairs")
     yield _pairs_table(by_turns[:_MOST_PAIRS].sort_index(), (result, ranks), across)
     yield note(
@@ -78,7 +79,7 @@ def section(subject: Subject) -> Iterator[Html]:
 def _notable_pairs(pearson: xr.Dataset, spearman: xr.Dataset, across: bool) -> pd.DataFrame:
     """The pairs that are notable by either coefficient, with both, strongest first."""
     kinds: Literal["input-response", "all"] = "input-response" if across else "all"
-    both = [ranked_pairs(each, _NOTABLE, kinds=kinds) for each in (pearson, spearman)]
+    both = [ranked_pairs(each, NOTABLE, kinds=kinds) for each in (pearson, spearman)]
     pairs = pd.concat(each[each["significant"]] for each in both)
     pairs = pairs.sort_values("r", key=abs, ascending=False, kind="stable")
     return pairs[["x", "y"]].drop_duplicates().reset_index(drop=True)
@@ -86,7 +87,7 @@ def _notable_pairs(pearson: xr.Dataset, spearman: xr.Dataset, across: bool) -> p
 
 def _matrix(subject: Subject, result: xr.Dataset, varying: int) -> Html:
     responses = subject.responses[: max(_MATRIX_RESPONSES, _MATRIX - len(subject.inputs))]
-    inputs = subject.inputs[: _MATRIX - len(responses)]
+    inputs = subject.inputs_for(responses)[: _MATRIX - len(responses)]
     names = subject.in_order(inputs + responses)
     part = result.sel(row=names, column=names)
     matrix = Matrix(names, len(inputs), part["r"].values, doubtful=~part["significant"].values)

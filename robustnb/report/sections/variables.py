@@ -28,7 +28,9 @@ def inputs(subject: Subject) -> Iterator[Html]:
     if not ranked and not subject.constants(inputs=True):
         raise InputError("This study has no inputs with one number a run.")
     targets = target_distributions(subject.runs)
-    order = "that correlate most with a response" if subject.responses else "that come first"
+    order = (
+        "that correlate most with the main responses" if subject.responses else "that come first"
+    )
     names, lead = _chosen(subject, ranked, "input", order)
     yield subject.outlier_warning("the statistics", ranked)
     yield lead
