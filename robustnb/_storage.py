@@ -10,6 +10,7 @@ from robustnb.errors import InputError
 from robustnb.files import storage
 from robustnb.files.sources import FilePath, Source
 from robustnb.models.journal.database import is_database
+from robustnb.models.user_path import user_path
 
 if TYPE_CHECKING:
     from robustnb.metamodels.metamodel import Metamodel
@@ -46,10 +47,10 @@ def load(source: Source) -> Any:
     Another program's netCDF file is opened, with a warning, if it has a dimension ``sample``.
     The path of a journal gives its runs so far. Loading runs no code from the file.
     """
-    if isinstance(source, str | os.PathLike) and is_database(Path(source)):
+    if isinstance(source, str | os.PathLike) and is_database(path := user_path(source)):
         from robustnb.models.journal.reading import read_journal
 
-        return read_journal(Path(source))
+        return read_journal(path)
     return storage.load(source, metamodel=_metamodel)
 
 

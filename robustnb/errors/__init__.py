@@ -68,7 +68,7 @@ def unknown_name(name: object, known: Iterable[str], what: str = "variable") -> 
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
     nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1, cutoff=0.5)
-    message = f"There is no {what} {name!r}."
+    message = f"There is no {what} {name!r:.200}."
     if nearest:
         message += f" Did you mean {folded[nearest[0]]!r}?"
     if names:

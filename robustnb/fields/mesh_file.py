@@ -3,11 +3,13 @@
 import contextlib
 import io
 import mmap
+import os
 import re
 from pathlib import Path
 from typing import Any
 
 from robustnb.errors import InputError
+from robustnb.models.user_path import user_path
 
 # Without these words a file is cut short, and meshio may wait for its end for ever.
 _ENDINGS = {
@@ -29,7 +31,8 @@ def read_mesh(path: Path) -> Any:
             "Reading a mesh file needs meshio: pip install 'robustnb[mesh]'. "
             "Or give the nodes as an array, and the elements with cells=."
         ) from None
-    if not path.is_file():
+    path = user_path(path)
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's own raises for too long a name)
         raise InputError(f"There is no mesh file '{path}'. Check the path.")
     # meshio prints why each of its readers gave up, and then exits.
     printed = io.StringIO()

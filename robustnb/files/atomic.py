@@ -18,7 +18,7 @@ def target_path(path: FilePath) -> Path:
     target = Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own raises for '~$a.xlsx')
     if os.path.isdir(target):  # noqa: PTH112 (Path's own raises for too long a name)
         raise InputError(f"'{target}' is a folder. Name a file in it.")
-    if not target.parent.is_dir():
+    if not os.path.isdir(target.parent):  # noqa: PTH112
         raise InputError(f"There is no folder '{target.parent}'. Create it first.")
     return target
 

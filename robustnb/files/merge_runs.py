@@ -178,6 +178,8 @@ def _merged(
 ) -> xr.Dataset:
     status, messages = run_status(samples), run_messages(samples)
     earlier = quantities(samples, "response") if (status == OK).any() else {}
+    if not earlier:  # The responses of finished runs may have been dropped.
+        status[status == OK] = PENDING
     if not new or (earlier and earlier.keys() != new.keys()):
         wanted = f"the finished runs have {quoted(earlier)}" if earlier else "one is needed"
         raise InputError(

@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+import shutil
+import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -27,6 +29,8 @@ _UNNAMED = "__xarray_dataarray_variable__"
 _SEAL, _DIGEST_BYTES = b"robustnb sha256 ", 32
 # The netCDF library is not safe in threads, and widgets save and load from them.
 _LOCK = threading.Lock()
+# On Windows the library cannot write into a folder with other than ASCII letters in its path.
+_TAKES_ANY_PATH = os.name == "posix"
 
 
 def save(runs: xr.Dataset | xr.DataArray, path: FilePath) -> Path:
@@ -65,7 +69,8 @@ def load(source: Source, *, metamodel: Callable[[xr.Dataset], Any] | None = None
         f"{title} is damaged or cut short. Copy it again from where it came, or use a backup."
     )
     content, digest = memoryview(data)[:-_DIGEST_BYTES], data[-_DIGEST_BYTES:]
-    if content[-len(_SEAL) :] == _SEAL and hashlib.sha256(content).digest() != digest:
+    is_sealed = content[-len(_SEAL) :] == _SEAL
+    if is_sealed and hashlib.sha256(content).digest() != digest:
         raise damaged
     try:
         with _LOCK, netCDF4.Dataset("study", memory=data) as file:
@@ -84,7 +89,10 @@ def load(source: Source, *, metamodel: Callable[[xr.Dataset], Any] | None = None
                 f"{title} holds a metamodel, not the runs of a study. "
                 "Open the file of the runs, or use rn.load in Python."
             )
-        return metamodel(dataset)
+        model = metamodel(dataset)
+        if not is_sealed:
+            repr(model)  # Another program has rewritten the file. This reads most of its parts.
+        return model
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError) as error:
@@ -92,6 +100,18 @@ def load(source: Source, *, metamodel: Callable[[xr.Dataset], Any] | None = None
 
 
 def _write(dataset: xr.Dataset, kind: str, path: Path) -> None:
+    if _TAKES_ANY_PATH or str(path).isascii():
+        return _write_directly(dataset, kind, path)
+    # The temporary folder lies under the user's name, which need not be ASCII either.
+    places = tempfile.gettempdir(), os.environ.get("PROGRAMDATA", "")
+    place = next((each for each in places if each and each.isascii()), None)
+    with tempfile.TemporaryDirectory(dir=place) as folder:
+        _write_directly(dataset, kind, plain := Path(folder, "study.nc"))
+        shutil.copyfile(plain, path)
+    return None
+
+
+def _write_directly(dataset: xr.Dataset, kind: str, path: Path) -> None:
     import netCDF4
 
     # Latin-1 hands the path's own bytes to the library, whatever the locale.

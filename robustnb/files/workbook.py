@@ -52,8 +52,10 @@ def read_workbook(data: bytes, sheet: str | int | None, options: Options, title:
         ) from None
     except BaseException as error:
         damage = CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError
+        # A damaged directory sends zipfile to a place before the start of the file.
+        is_damage = isinstance(error, (*damage, ValueError)) and not isinstance(error, InputError)
         # A panic in the Rust reader arrives as a BaseException that cannot be imported.
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        if not is_damage and type(error).__name__ != "PanicException":
             raise
         raise InputError(
             f"{title} is damaged, cut short or no workbook ({error}). "

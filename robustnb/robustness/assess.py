@@ -10,7 +10,9 @@ from robustnb._text import listing
 from robustnb.errors import InputError, collect_warnings, warn
 from robustnb.robustness.checks.study import Study
 from robustnb.robustness.checks.table import CHECKS
+from robustnb.robustness.correlation import BYTES_A_PAIR
 from robustnb.robustness.finding import KINDS, SEVERITIES, Assessment, Finding
+from robustnb.samples.memory import require_memory_for_pairs
 
 # Nobody reads more of one kind, so the rest are gathered in one finding.
 _MOST_OF_A_KIND = 5
@@ -39,6 +41,7 @@ def assess(
     ['Limit exceeded: u > 7', 'Scatter amplified in u', 'h drives u']
     """
     study = Study(runs, checked_conditions(limits), nominal)
+    require_memory_for_pairs(len(study.table.columns), BYTES_A_PAIR)
     # What the statistics would warn of is said once, by a finding.
     with collect_warnings():
         findings = [finding for check in CHECKS for finding in check(study)]

@@ -10,12 +10,15 @@ import xarray as xr
 from robustnb.errors import unknown_name, warn
 from robustnb.robustness.coefficients import coefficient_interval, coefficient_matrix
 from robustnb.robustness.standardize import BOUNDS, check_confidence, column_notes
+from robustnb.samples.memory import require_memory_for_pairs
 from robustnb.samples.run_table import RunTable, run_table
 
 Method = Literal["pearson", "spearman", "quadratic"]
 
 # A line goes through any two runs, and a parabola through any three.
 _FEWEST_RUNS = {"pearson": 3, "spearman": 3, "quadratic": 4}
+# At the peak, with the intervals and the sums behind them.
+BYTES_A_PAIR = 110
 
 
 def correlation(
@@ -55,6 +58,7 @@ def correlation(
     table = inputs_first(
         run_table(runs, variables=variables, fewest=_FEWEST_RUNS[method], purpose="A correlation")
     )
+    require_memory_for_pairs(len(table.columns), BYTES_A_PAIR)
     found = coefficient_matrix(table.values, method)
     found.r[found.count < _FEWEST_RUNS[method]] = np.nan
     bounds = coefficient_interval(found, method, confidence)

@@ -18,6 +18,7 @@ from robustnb.probability.inputs import Inputs, as_inputs
 from robustnb.robustness.noise_level import SHORT_STEP, NoiseLevel, measure_noise, size_of
 from robustnb.robustness.standardize import BOUNDS, standardize
 from robustnb.samples.advice import whole_number
+from robustnb.samples.memory import require_memory
 from robustnb.samples.sample_set import (
     FAILED,
     OK,
@@ -100,6 +101,7 @@ def noise_test(
     inputs, generator = as_inputs(inputs), np.random.default_rng(lasting_seed(rng, journal))
     _check_amplitude(amplitude)
     pairs = (whole_number("runs", n, least=_FEWEST_RUNS) - 1) // 2
+    require_memory(2 * pairs + 1, len(inputs), "monte_carlo")
     scatter = {} if isinstance(study, bool) else _scatter(study)
     design, notes = _perturbed_runs(inputs, amplitude, pairs, constants, generator)
 

@@ -18,10 +18,13 @@ from robustnb.robustness.standardize import (
     names_where,
     standardize,
 )
+from robustnb.samples.memory import require_memory_for_pairs
 from robustnb.samples.run_table import run_table
 from robustnb.samples.sample_set import SAMPLE
 
 _FEWEST_RUNS = 3
+# The matrix, its eigenvectors and the room that LAPACK works in.
+_BYTES_A_PAIR = 40
 # Loadings this close to the largest count as tied with it, so that rounding cannot flip a sign.
 _TIED_LOADING = 1e-6
 # The 95 % point of the Tracy-Widom law, which the largest eigenvalue of pure noise follows.
@@ -67,6 +70,7 @@ def pca(
         raise InputError(f"{purpose} needs a variable that scatters, and all are constant.")
     z = z if kept.all() else z[:, kept]
 
+    require_memory_for_pairs(z.shape[1], _BYTES_A_PAIR)
     eigenvalues, vectors = _modes(z)
     scores = z @ vectors
     noise = _noise_levels(eigenvalues, count)

@@ -1,6 +1,7 @@
 """How many runs a robustness study needs."""
 
 import math
+import sys
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from numbers import Real
@@ -110,6 +111,8 @@ def whole_number(what: str, value: Any, *, least: int = 1) -> int:
     """A count as an int; 1e5 is accepted, 2.5 and True are not."""
     if isinstance(value, RunAdvice):
         return value.recommended
+    if isinstance(value, int) and abs(value) > sys.float_info.max:
+        raise InputError(f"The number of {what} has over 300 digits. Check how it was worked out.")
     if (
         isinstance(value, bool)
         or not isinstance(value, Real)

@@ -1,8 +1,9 @@
-"""Refuse a design that cannot fit in memory, before any of it is made."""
+"""Refuse a design or a matrix that cannot fit in memory, before any of it is made."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 from robustnb._text import counted, number
 from robustnb.errors import InputError
@@ -12,9 +13,9 @@ _BYTES_A_VALUE = {"lhs": 150, "monte_carlo": 16, "sobol": 32, "halton": 32}
 _BYTES_A_RUN = 100
 # A Latin hypercube also holds several matrices with an entry for each pair of inputs.
 _BYTES_A_PAIR = 64
+# Less than Python itself takes, and so not worth asking the system about.
+_SURELY_THERE = 1e7
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-# For systems that do not tell: a large workstation.
-_ASSUMED_MEMORY = 256e9
 
 
 def require_memory(runs: int, inputs: int, method: str) -> None:
@@ -33,11 +34,23 @@ def require_memory(runs: int, inputs: int, method: str) -> None:
         )
 
 
+def require_memory_for_pairs(variables: int, bytes_a_pair: int) -> None:
+    """Raise an InputError if matrices over all pairs of the variables would not fit."""
+    needed = float(variables) ** 2 * bytes_a_pair
+    if needed > _SURELY_THERE and needed > (available := _installed_memory()):
+        raise InputError(
+            f"All pairs of {counted(variables, 'variable')} need about {number(needed / 1e9, 2)} "
+            f"GB of memory, and this machine has {number(available / 1e9, 2)} GB. Select fewer "
+            "variables, as in runs[['a', 'b']]."
+        )
+
+
 def _installed_memory() -> float:
-    memory = _ASSUMED_MEMORY
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    memory = psutil.virtual_memory().total
+    # Batch systems set this limit, as 'ulimit -v' does. Only some systems have it.
+    if hasattr(psutil, "RLIMIT_AS") and (cap := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        memory = min(memory, cap)
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
-            memory = min(memory, int(Path(path).read_text()))
+            memory = min(memory, int(Path(path).read_bytes()))
     return memory

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from robustnb.errors import InputError
+from robustnb.models.journal.descriptions import Damaged, parsed
 
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"rnbJ")
@@ -30,10 +31,6 @@ CREATE TABLE runs (
 _SHARE_FOR_WAITING = 0.05
 
 
-class Damaged(Exception):
-    """A value in the journal is not what was written."""
-
-
 class Database:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self.execute, self.executemany = connection.execute, connection.executemany
@@ -42,7 +39,7 @@ class Database:
 
     def fact(self, name: str) -> Any:
         row = self.execute("SELECT json FROM facts WHERE name = ?", (name,)).fetchone()
-        return None if row is None else parsed(row[0])
+        return None if row is None else parsed(row[0], name)
 
     def set_fact(self, name: str, value: Any) -> None:
         self.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", (name, json.dumps(value)))
@@ -60,13 +57,6 @@ class Database:
         self._waited += waits * (time.monotonic() - start)
 
 
-def parsed(text: Any) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, TypeError) as error:
-        raise Damaged("a description cannot be read") from error
-
-
 def is_database(path: Path) -> bool:
     """SQLite is asked, since closing another handle on the file would drop this process's locks."""
     try:
@@ -76,6 +66,8 @@ def is_database(path: Path) -> bool:
             connection.execute("PRAGMA schema_version")
     except OSError:
         return False
+    except UnicodeDecodeError:  # SQLite's complaint quotes the damaged bytes.
+        return True
     except sqlite3.Error as error:
         return error.sqlite_errorname not in ("SQLITE_NOTADB", "SQLITE_CANTOPEN")
     return True
@@ -110,7 +102,13 @@ def trouble(path: Path, error: Exception) -> InputError:
 
 
 def _check_start(path: Path, create: bool) -> None:
-    if path.is_dir():
+    try:
+        is_folder = path.is_dir()
+    except OSError as error:
+        raise InputError(
+            f"The journal '{path}' cannot be opened: {error.strerror}. Give another path."
+        ) from None
+    if is_folder:
         raise InputError(f"'{path}' is a folder. Name a file in it, such as 'study.journal'.")
     if not path.exists() and not (create and path.parent.is_dir()):
         missing = f"folder '{path.parent}' for the journal" if create else f"journal '{path}'"
@@ -132,6 +130,8 @@ def _prepare(database: Database, path: Path, create: bool) -> None:
         if error.sqlite_errorname == "SQLITE_NOTADB":
             raise _foreign(path) from error
         raise
+    except UnicodeDecodeError as error:
+        raise Damaged("its list of tables cannot be read") from error
     if is_new and not create:
         raise InputError(f"The journal '{path}' holds no runs yet.")
     if is_new:

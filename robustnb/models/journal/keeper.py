@@ -10,6 +10,7 @@ import numpy as np
 
 from robustnb.errors import InputError
 from robustnb.models.journal.database import Database, opened, trouble
+from robustnb.models.journal.descriptions import Damaged
 from robustnb.models.journal.options import Journal
 from robustnb.models.journal.owner import Owner
 from robustnb.models.journal.records import DOUBLE, Record, Records, checked
@@ -57,7 +58,7 @@ class Keeper:
                 yield Part(self._path, database, owner, wanted, add, self._made)
             finally:
                 if wanted:
-                    with suppress(sqlite3.Error), database.transaction():
+                    with suppress(sqlite3.Error, Damaged), database.transaction():
                         owner.sign(database)
 
     def _claim(self, database: Database, inputs: Columns, points: list[bytes]) -> Owner:
@@ -114,7 +115,7 @@ class Part:
         try:
             if self.error is None:
                 self._write(outcome, [point for point, _ in wanted])
-        except sqlite3.Error as error:
+        except (sqlite3.Error, Damaged) as error:
             self.error = trouble(self._path, error)
         finally:
             for place, (_, rows) in enumerate(wanted):

@@ -8,6 +8,7 @@ from typing import Any
 
 from robustnb.errors import InputError
 from robustnb.models.journal.database import opened
+from robustnb.models.user_path import user_path
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Journal:
                 f"journal= must be the path of a file, such as 'study.journal', not {self.path!r}."
             )
         # A model may change the working folder between two runs.
-        object.__setattr__(self, "path", Path(self.path).expanduser().absolute())
+        object.__setattr__(self, "path", user_path(self.path).absolute())
 
 
 JournalOption = Journal | str | os.PathLike[str] | None

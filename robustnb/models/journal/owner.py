@@ -7,6 +7,7 @@ from robustnb._text import counted, listing, quoted
 from robustnb.errors import InputError
 from robustnb.models.fingerprint import Fingerprint
 from robustnb.models.journal.database import Database
+from robustnb.models.journal.descriptions import Damaged
 from robustnb.models.journal.options import Journal
 from robustnb.models.model import Model
 from robustnb.samples.stored_fields import FIELD
@@ -25,7 +26,10 @@ class Owner:
         succeeded, pending = database.execute(
             "SELECT count(responses), count(*) - count(checksum) FROM runs"
         ).fetchone()
-        fits = inputs is not None and _shapes(inputs) == _shapes(self._inputs)
+        is_described = inputs is not None and stored is not None
+        if succeeded and not is_described:
+            raise Damaged("the description of its model is lost")
+        fits = is_described and _shapes(inputs) == _shapes(self._inputs)
         matches = fits and self._fingerprint.matches(stored["fingerprint"])
         if not succeeded and not (matches and pending):  # There is nothing to lose.
             database.execute("DELETE FROM runs")

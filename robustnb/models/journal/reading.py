@@ -10,7 +10,8 @@ import xarray as xr
 from robustnb.errors import InputError
 from robustnb.models.batch import Ledger
 from robustnb.models.fingerprint import MADE_BY
-from robustnb.models.journal.database import Damaged, opened, parsed
+from robustnb.models.journal.database import opened
+from robustnb.models.journal.descriptions import Damaged
 from robustnb.models.journal.records import DOUBLE, Records, checked
 from robustnb.models.model import Model
 from robustnb.models.response_variables import with_responses
@@ -29,6 +30,8 @@ def read_journal(path: Path) -> xr.Dataset:
         rows = database.execute(_ALL).fetchall()
         if not rows or not inputs:
             raise InputError(f"The journal '{path}' holds no runs yet.")
+        if model is None or described is None:
+            raise Damaged("the description of its model is lost")
         records, ledger = Records(database), Ledger(len(rows))
         sizes = {name: math.prod(inputs[name]["shape"]) for name in sorted(inputs)}
         for place, (point, run, *stored) in enumerate(rows):
@@ -51,6 +54,6 @@ def read_journal(path: Path) -> xr.Dataset:
     status[list(batch.messages)] = FAILED
     messages = [batch.messages.get(place, "") for place in range(len(rows))]
     design = build_sample_set(variables, status=status, messages=messages)
-    mark = json.dumps(parsed(model["fingerprint"]) | {"responses": list(batch.values)})
+    mark = json.dumps(json.loads(model["fingerprint"]) | {"responses": list(batch.values)})
     attrs: dict[str, dict] = {name: {MADE_BY: mark} for name in batch.values}
     return with_responses(design, layout, batch.values, Model(dict, **described), attrs)

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from robustnb.models.journal.database import Damaged, Database, parsed
+from robustnb.models.journal.database import Database
+from robustnb.models.journal.descriptions import Damaged, parsed
 from robustnb.models.responses import Axis, Layout, Response, not_finite
 from robustnb.models.tasks import Failure, Outcome, Success
 
@@ -61,6 +62,8 @@ class Records:
         if record.layout is None or record.responses is None:
             return Failure(row, row + 1, str(record.message))
         layout, numbers = self._layout(record.layout), np.frombuffer(record.responses, DOUBLE)
+        if len(numbers) != sum(math.prod(response.shape) for response in layout):
+            raise Damaged("the responses of a run do not match their description")
         values, start = [], 0
         for response in layout:
             part = numbers[start : (start := start + math.prod(response.shape))]
@@ -80,7 +83,7 @@ class Records:
             found = self._database.execute("SELECT json FROM layouts WHERE id = ?", (number,))
             self._layouts[number] = tuple(
                 Response(name, tuple(_axis(*axis) for axis in axes), units, label)
-                for name, axes, units, label in parsed((found.fetchone() or [None])[0])
+                for name, axes, units, label in parsed((found.fetchone() or [None])[0], "layout")
             )
         return self._layouts[number]
 
@@ -106,10 +109,17 @@ def _tick_to_json(tick: Any) -> Any:
 
 def _axis(size: int, name: str | None, ticks: list[Any] | None, units: str) -> Axis:
     def tick(value: Any) -> Any:
+        if isinstance(value, list):  # JSON has no tuples.
+            return tuple(map(tick, value))
         if not isinstance(value, dict):
             return value
         return (
             pd.Timestamp(value["time"]) if "time" in value else pd.Timedelta(value["nanoseconds"])
         )
 
-    return Axis(size, name, None if ticks is None else tuple(map(tick, ticks)), units)
+    if ticks is not None and len(ticks) != size:
+        raise Damaged("a curve has lost coordinates")
+    try:
+        return Axis(size, name, None if ticks is None else tuple(map(tick, ticks)), units)
+    except (KeyError, TypeError, ValueError) as error:
+        raise Damaged("the times of a curve cannot be read") from error

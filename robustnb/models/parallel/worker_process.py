@@ -49,10 +49,13 @@ def _portable(error: BaseException) -> BaseException:
 
 def _die_with(parent: int) -> None:
     """A killed study must leave no worker behind, and no solver that one has started."""
-    while os.getppid() == parent:
+    while os.name == "posix" and os.getppid() == parent:
         time.sleep(_WATCH_SECONDS)
     import psutil
 
+    if os.name != "posix":  # Windows gives an orphan no new parent.
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
     with ending_groups([os.getpid()]):
         for child in psutil.Process().children(recursive=True):
             with suppress(psutil.Error):

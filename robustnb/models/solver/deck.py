@@ -12,6 +12,7 @@ from robustnb.errors import InputError
 from robustnb.models.responses import UnusableResult
 from robustnb.models.solver.field_placeholders import Value
 from robustnb.models.solver.template import Template
+from robustnb.models.user_path import user_path
 
 Source = str | os.PathLike[str]
 Sources = Source | Iterable[Source] | Mapping[str, Source]
@@ -65,7 +66,7 @@ class Deck:
         self.copies: dict[str, Copy] = {}
         self._folders = {PurePath(name).parent for name in self.templates}
         for name, source in _named(files, "files").items():
-            self._add(PurePath(name), Path(source).expanduser().resolve(), runs)
+            self._add(PurePath(name), user_path(source).resolve(), runs)
         self.placeholders = [p for each in self.templates.values() for p in each.placeholders]
         self.names = list(dict.fromkeys(each.name for each in self.placeholders))
         for name in (LOG, RECORD):
@@ -76,7 +77,7 @@ class Deck:
         return name in self.templates or name in self.copies
 
     def _add(self, name: PurePath, source: Path, runs: Path | None) -> None:
-        if not source.is_dir():
+        if not os.path.isdir(source):  # noqa: PTH112 (Path's own raises for too long a name)
             self._folders.add(name.parent)
             if name.as_posix() not in self.templates:
                 self.copies[name.as_posix()] = Copy(source)

@@ -11,7 +11,7 @@ from robustnb.errors import InputError
 # One number, or one for each copy of a line.
 Value = float | list[float]
 
-_PART = re.compile(r"(?P<input>.+?)\s*(?:\[\s*(?P<index>\d{1,9})\s*\]|\.number)")
+_PART = re.compile(r"(?P<input>.*\S)\s*(?:\[\s*(?P<index>\d{1,9})\s*\]|\.number)")
 
 
 def input_name(placeholder: str, inputs: Collection[str]) -> str:

@@ -94,7 +94,7 @@ class Job:
         """Run the program in the attempt's folder, and fill in the rest of the attempt."""
         folder, start = attempt.folder, time.monotonic()
         try:
-            (folder / RECORD).write_text(json.dumps(values, indent=1))
+            (folder / RECORD).write_text(json.dumps(values, indent=1), encoding="utf-8")
             stamps = self.deck.place(filled, folder)
             self._run(folder)
             with hiding_copies(folder, stamps):

@@ -15,7 +15,9 @@ from robustnb.models.solver.encoding import readable
 T = TypeVar("T")
 
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
-NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|(?<=\d)([-+]\d{3})(?![\d.]))?")
+NUMBER = re.compile(
+    r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|(?<=\d)([-+]\d{3})(?![\d.]))?"
+)
 _LONGEST_LINE = 200
 
 
@@ -68,9 +70,9 @@ def compiled(pattern: Any, option: str) -> re.Pattern[str]:
         raise InputError(f"{option} must be a regular expression, not {pattern!r:.60}.")
     try:
         return re.compile(pattern, re.MULTILINE)
-    except re.error as error:
+    except (re.error, OverflowError, RecursionError) as error:
         raise InputError(
-            f"{option} {pattern!r} is no regular expression: {error}. "
+            f"{option} {pattern!r:.200} is no regular expression: {error}. "
             "Put a backslash before signs such as * ( [ that are meant as text."
         ) from None
 

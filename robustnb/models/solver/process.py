@@ -21,6 +21,19 @@ _POLL_SECONDS = 0.02
 _BUSY_TRIES = 50
 # The guard's input closes when the process that started it dies, even by SIGKILL.
 _GUARD = "import os, sys; os.read(0, 1); os.killpg(int(sys.argv[1]), 9)"
+_GUARD_WITHOUT_GROUPS = """
+import contextlib, os, sys, psutil
+program = psutil.Process(int(sys.argv[1]))
+os.read(0, 1)
+for member in [program, *program.children(recursive=True)]:
+    with contextlib.suppress(psutil.Error):
+        member.kill()
+"""
+# Out of reach of Ctrl+C. POSIX heeds the first of these, and Windows the second.
+_APART: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 
 
 def run_program(
@@ -40,7 +53,7 @@ def run_program(
             stdin=stack.enter_context(stdin.open("rb")) if stdin else subprocess.DEVNULL,
             stdout=stack.enter_context(log.open("wb")),
             stderr=subprocess.STDOUT,
-            start_new_session=True,
+            **_APART,
         )
         family: set[psutil.Process] = set()
         stack.callback(_end, program, family)
@@ -74,12 +87,10 @@ def _started(command: Sequence[str], **options: Any) -> subprocess.Popen[bytes]:
 @contextmanager
 def _guarded(group: int) -> Iterator[None]:
     """A killed kernel must not leave a solver running."""
-    if not _HAS_GROUPS:
-        yield
-        return
-    command = [sys.executable, "-I", "-S", "-c", _GUARD, str(group)]
+    script = ["-I", "-S", "-c", _GUARD] if _HAS_GROUPS else ["-P", "-c", _GUARD_WITHOUT_GROUPS]
+    command = [sys.executable, *script, str(group)]
     with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True
+        command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, **_APART
     ) as guard:
         try:
             yield

@@ -23,6 +23,7 @@ from robustnb.models.solver.pattern import Pattern
 from robustnb.models.solver.table import Table
 from robustnb.models.solver.template import Placeholder, placeholder_pattern
 from robustnb.models.solver.trial import Trial, make_trial, nominal_run
+from robustnb.models.user_path import user_path
 from robustnb.probability.arguments import real
 from robustnb.samples.advice import whole_number
 
@@ -95,7 +96,7 @@ class Solver(Model):
             raise unknown_name(job.stdin, [*deck.templates, *deck.copies], "file for stdin= called")
         program, *arguments = self._command
         if program != Path(program).name and not job.has_own_program:
-            job = replace(job, command=(str(Path(program).expanduser().absolute()), *arguments))
+            job = replace(job, command=(str(user_path(program).absolute()), *arguments))
         self._job = job
         super().__init__(job, units=units, labels=labels)
         for name in (*self.units, *self.labels):
@@ -229,7 +230,7 @@ def _root(folder: Source | None, keep: str) -> Path | None:
         return None
     if not isinstance(folder, str | os.PathLike):
         raise InputError("Say where the runs' folders are to be kept, as in folder='runs'.")
-    return Path(folder).expanduser().resolve()
+    return user_path(folder).resolve()
 
 
 def _readers(responses: Any, deck: Deck) -> dict[str | None, Reader]:
@@ -259,7 +260,7 @@ def _readers(responses: Any, deck: Deck) -> dict[str | None, Reader]:
 
 
 def _unknown(placeholder: Placeholder, inputs: Collection[str]) -> InputError:
-    where = f"{placeholder.text} in {placeholder.place}"
+    where = f"{placeholder.text:.200} in {placeholder.place}"
     name, _, form = placeholder.name.rpartition(":")
     if name.strip() in inputs:
         return InputError(

@@ -130,7 +130,10 @@ def _header(line: str, separator: str) -> list[str]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # A cell is longer than the module allows.
+        cells = line.split(separator)
     return [cell.strip() for cell in (cells if cells[-1:] != [""] else cells[:-1])]
 
 

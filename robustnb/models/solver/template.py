@@ -11,6 +11,7 @@ from robustnb.models.responses import UnusableResult
 from robustnb.models.solver.encoding import decoded
 from robustnb.models.solver.field_placeholders import Value
 from robustnb.models.solver.number_format import formatted, is_format
+from robustnb.models.user_path import user_path
 
 
 class Placeholder(NamedTuple):
@@ -48,7 +49,7 @@ class Template:
         if isinstance(source, str) and (pattern.search(source) or "\n" in source):
             content = source.encode()
         else:
-            self._path = Path(source).expanduser().absolute()
+            self._path = user_path(source).absolute()
             try:
                 content = self._path.read_bytes()
             except OSError as error:

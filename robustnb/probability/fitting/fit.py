@@ -32,6 +32,8 @@ from robustnb.probability.fitting.verdict import verdict
 
 _CRITERIA = ("aic", "aicc", "bic")
 _COLUMNS = ("log_likelihood", *_CRITERIA, "ks", "ad", "chi2", "ks_p", "ad_p", "chi2_p")
+# These settle a p-value to three decimals, and more would only take hours.
+_MOST_RESAMPLES = 1_000_000
 # With fewer resamples no p-value can reach 5 %.
 _FEWEST_RESAMPLES = 19
 # Criteria that agree to this many decimals are equal, and the simpler family stays first.
@@ -84,11 +86,11 @@ def fit_distribution(
     if not isinstance(criterion, str) or criterion not in _CRITERIA:
         raise unknown_name(criterion, _CRITERIA, "criterion")
     if not isinstance(resamples, Integral) or not (
-        resamples == 0 or resamples >= _FEWEST_RESAMPLES
+        resamples == 0 or _FEWEST_RESAMPLES <= resamples <= _MOST_RESAMPLES
     ):
         raise InputError(
-            f"resamples must be a whole number of at least {_FEWEST_RESAMPLES}, or 0 to do "
-            f"without p-values, not {resamples!r:.60}."
+            f"resamples must be a whole number of at least {_FEWEST_RESAMPLES} and at most "
+            f"{_MOST_RESAMPLES:,}, or 0 to do without p-values, not {resamples!r:.60}."
         )
     named = named_families(families)
     names, assumed = _families_to_fit(named, discrete, data)
