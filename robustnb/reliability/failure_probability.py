@@ -93,8 +93,9 @@ def failure_probability(
         except STOPS as stop:
             raise _no_estimate(state, method, stop) from stop
     _require_a_success(state)
-    warnings = (*(estimate.warnings or roughness(estimate, precision)), *_failed_runs(state))
-    warnings += tuple(state.model_doubts)
+    estimate = replace(estimate, warnings=estimate.warnings or roughness(estimate, precision))
+    estimate = _with_failed_runs(state, estimate)
+    warnings = (*estimate.warnings, *state.model_doubts)
     return reliability(state, method, replace(estimate, warnings=warnings))
 
 
@@ -122,10 +123,18 @@ def _no_estimate(state: LimitState, method: str, stop: BaseException) -> BaseExc
         return ConvergenceError(message, reliability(state, method, empty))
 
 
-def _failed_runs(state: LimitState) -> tuple[str, ...]:
+def _with_failed_runs(state: LimitState, estimate: Estimate) -> Estimate:
+    """Say how many runs gave no answer: in a warning, unless they are known not to matter."""
     if not state.log.failures:
-        return ()
-    return (
-        f"{state.log.failures:,} of {counted(state.calls, 'run')} gave no answer. They do not "
-        f"count as safe: the interval allows for them. {state.log.first_failure}",
-    )
+        return estimate
+    count = f"{state.log.failures:,} of {counted(state.calls, 'run')} gave no answer"
+    if estimate.negligible and not estimate.replaced:
+        return replace(estimate, route=f"{estimate.route} {count}, at inputs too rare to matter.")
+    effect = "They do not count as safe: the interval allows for them."
+    if estimate.replaced:
+        effect = (
+            f"In {counted(estimate.replaced, 'place')} a run right beside them gave one, and "
+            "stands in. The interval allows for any others."
+        )
+    warning = f"{count}. {effect} {state.log.first_failure}"
+    return replace(estimate, warnings=(*estimate.warnings, warning))

@@ -15,13 +15,19 @@ from robustnb.reliability.limit_state import LimitState
 
 @dataclass(frozen=True)
 class Estimate:
-    """A method's own part of a result. ``route`` says in a sentence what was done."""
+    """A method's own part of a result. ``route`` says in a sentence what was done.
+
+    Of the runs without an answer, ``replaced`` were made good by a run right beside them. The
+    others are ``negligible`` if the method has shown that such points are too rare to matter.
+    """
 
     pf: float
     interval: tuple[float, float]
     cov: float
     route: str
     warnings: tuple[str, ...] = ()
+    replaced: int = 0
+    negligible: bool = False
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)

@@ -92,10 +92,11 @@ class Scatter:
         """The same from independent standard normal rows."""
         return self.at(np.linalg.cholesky(self.correlation) @ u)
 
-    def mean(self, function, power=17, spread=1.0):
-        """Of ``function(**x)``, on 2**power points whose scores are ``spread`` times too wide."""
-        u = spread * scores(len(self.marginals), power)
-        weights = np.exp((u**2).sum(axis=0) * (spread**-2 - 1) / 2) * spread ** len(u)
+    def mean(self, function, power=17, spread=1.0, shift=0.0):
+        """Of ``function(**x)`` on 2**power weighted points, whose scores are spread and shifted."""
+        even = scores(len(self.marginals), power)
+        u = spread * even + np.reshape(shift, (-1, 1))
+        weights = np.exp((even**2 - u**2).sum(axis=0) / 2) * spread ** len(u)
         return float(np.mean(weights * function(**self.independent(u))))
 
     def _pearson(self, a, b, r):

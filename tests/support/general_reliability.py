@@ -220,7 +220,9 @@ def layered_soil():
         model,
         "sag > 0.07",
         lambda: Scatter(layers, copula).mean(
-            lambda **E: pressure.scipy.sf(0.07 / model(1.0, **E)["sag"]), power=16
+            lambda **E: pressure.scipy.sf(0.07 / model(1.0, **E)["sag"]),
+            power=16,
+            shift=-(0.9 ** np.arange(49)),
         ),
     )
 

@@ -7,14 +7,23 @@ import numpy as np
 from scipy import special
 
 from robustnb._text import counted
+from robustnb.probability.arguments import Floats
+from robustnb.reliability.auto import unanswered
 from robustnb.reliability.auto.densities import covering
-from robustnb.reliability.auto.descent import descended_failures
+from robustnb.reliability.auto.second_try import SecondTry
 from robustnb.reliability.auto.verdict import NOWHERE
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.result import Estimate
 from robustnb.reliability.sampling.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.sampling.balanced import Balanced
-from robustnb.reliability.sampling.effort import Effort, limited, nothing_failed, stop_warnings
+from robustnb.reliability.sampling.descent import descended_failures
+from robustnb.reliability.sampling.effort import (
+    STOPS,
+    Effort,
+    limited,
+    nothing_failed,
+    stop_warnings,
+)
 from robustnb.reliability.sampling.mixture import Mixture
 from robustnb.reliability.sampling.monte_carlo import Counts, monte_carlo
 from robustnb.reliability.sampling.subset_simulation import SubsetRun, subset_simulation
@@ -24,15 +33,32 @@ _PILOT, _SUBSET_SIZE, _CHAINS, _FIRST_WEIGHTED = 5000, 4000, 300, 20_000
 _COMMON = 0.05
 # Markov chains give points that are worth about this share of independent ones.
 _CHAIN_WORTH = 0.2
-_MOST_VALUES = 2**22
+_MOST_VALUES, _MOST_LOST = 2**22, 2000
+# The probability of no answer is measured to about a tenth.
+_LOST_MARGIN = 1.25
 # A region this much further out than the known ones adds nothing to pf.
 _BEYOND_BETA, _LEAST_LOOKED_FOR = 2.0, 1e-14
+
+
+class _Watched(Balanced):
+    """g(u) with second tries. It keeps some of the points that are still without an answer."""
+
+    def __init__(self, state: LimitState) -> None:
+        super().__init__(state)
+        self.second_try = SecondTry(state)
+        self.lost = np.empty((0, state.dimension))
+
+    def __call__(self, u: Floats) -> Floats:
+        u, outcomes = self.second_try.at(u)
+        if len(self.lost) < _MOST_LOST:
+            self.lost = np.vstack([self.lost, u[np.isnan(outcomes.g)][: _MOST_LOST // 20]])
+        return self.of(outcomes)
 
 
 def direct(state: LimitState, generator: np.random.Generator, precision: float | None) -> Estimate:
     """Subset simulation follows g downhill. Failures found far out are walked back towards the
     origin, which needs no help from g. Importance sampling then covers what either found."""
-    effort, function = Effort.of(state, precision), Balanced(state)
+    effort, function = Effort.of(state, precision), _Watched(state)
     with limited(state, effort.calls):
         counts = Counts()
         counts.add(pilot := state.at(generator.standard_normal((_PILOT, state.dimension))))
@@ -51,9 +77,31 @@ def direct(state: LimitState, generator: np.random.Generator, precision: float |
         if not (mixtures := [covering(u, worth, generator) for u, worth in found if len(u)]):
             return _nothing(state, subsets)
         weighted = _weighted(state, function, Mixture.joined(mixtures), generator, effort)
-        if weighted.warnings or not _falls_short(weighted, subsets, effort):
-            return weighted
-        return _by_subsets(state, function, generator, subsets, weighted)
+        if not weighted.warnings and _falls_short(weighted, subsets, effort):
+            weighted = _by_subsets(state, function, generator, subsets, weighted)
+        return _with_unanswerable(state, function, generator, weighted)
+
+
+def _with_unanswerable(
+    state: LimitState, function: _Watched, generator: np.random.Generator, estimate: Estimate
+) -> Estimate:
+    """Measure the regions without an answer, which the sampling for pf need not have covered."""
+    estimate = replace(estimate, replaced=function.second_try.replaced)
+    if not len(function.lost) or state.remaining < 2 * unanswered.SAMPLING_CALLS:
+        return estimate
+    try:
+        probability = unanswered.sampled_probability(function, function.lost, generator)
+    except STOPS:
+        return estimate
+    pf, (low, high), warnings = estimate.pf, estimate.interval, estimate.warnings
+    if probability > unanswered.NOTABLE * pf:
+        warnings += (unanswered.no_answer_warning(probability, "pf rests on the other runs."),)
+    return replace(
+        estimate,
+        interval=(low, min(max(high, low + _LOST_MARGIN * probability), 1.0)),
+        warnings=warnings,
+        negligible=probability <= unanswered.NEGLIGIBLE * pf,
+    )
 
 
 def _plain(

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from robustnb.probability.arguments import Floats
+from robustnb.reliability.auto.second_try import SecondTry
 from robustnb.reliability.limit_state import LimitState, Outcomes
 
 
@@ -17,13 +18,14 @@ class Evidence:
         self, state: LimitState, around_runs: Callable[[], AbstractContextManager]
     ) -> None:
         self.state, self._around_runs = state, around_runs
+        self.second_try = SecondTry(state)
         self.u = np.empty((0, state.dimension))
         self._outcomes: list[tuple[Outcomes, NDArray[np.intp]]] = []
         self._seen: set[bytes] = set()
 
     def run(self, u: Floats) -> Outcomes:
         with self._around_runs():
-            outcomes = self.state.at(u)
+            u, outcomes = self.second_try.at(u)
         # Discrete inputs give the same run at many points.
         keys = {x.tobytes(): row for row, x in enumerate(self.state.inputs.from_standard(u))}
         new = np.array([row for key, row in keys.items() if key not in self._seen], dtype=np.intp)

@@ -14,7 +14,11 @@ from robustnb.reliability.auto.exploration import first_points, scouts
 from robustnb.reliability.auto.population import Population, Tracker
 from robustnb.reliability.auto.pursuit import News, cost_of_pursuit, pursued
 from robustnb.reliability.auto.surrogate import Surrogate
-from robustnb.reliability.auto.unanswered import is_unanswerable, unanswerable_probability
+from robustnb.reliability.auto.unanswered import (
+    NEGLIGIBLE,
+    is_unanswerable,
+    unanswerable_probability,
+)
 from robustnb.reliability.auto.verdict import Verdict
 from robustnb.reliability.limit_state import LimitState, Outcomes
 from robustnb.reliability.result import Estimate
@@ -80,7 +84,7 @@ class Learning:
             for rounds_left in range(_MOST_ROUNDS, -1, -1):
                 if self._round(may_learn=rounds_left > 0):
                     break
-            negligible = _WORTH_FINDING * verdict.rare_probability
+            negligible = NEGLIGIBLE * verdict.rare_probability
             verdict.unanswerable = unanswerable_probability(
                 self._evidence, negligible, self._left, self._generator
             )

@@ -9,7 +9,12 @@ from robustnb._text import counted, number
 from robustnb.reliability.auto.correction import Correction
 from robustnb.reliability.auto.evidence import Evidence
 from robustnb.reliability.auto.population import Population
-from robustnb.reliability.auto.unanswered import is_unanswerable
+from robustnb.reliability.auto.unanswered import (
+    NEGLIGIBLE,
+    NOTABLE,
+    is_unanswerable,
+    no_answer_warning,
+)
 from robustnb.reliability.result import Estimate
 from robustnb.reliability.sampling.effort import nothing_failed, stop_warnings, too_uncertain
 from robustnb.robustness.intervals import binomial_interval
@@ -74,6 +79,11 @@ class Verdict:
         else:
             cov = 0.0 if pf == 0 else rare.cov * pf / (1 - pf) if pf < 1 else math.inf
             estimate = Estimate(1 - pf, (1 - high, 1 - low), cov, rare.route, warnings)
+        estimate = replace(
+            estimate,
+            replaced=self.evidence.second_try.replaced,
+            negligible=self.stop is None and self.unanswerable <= NEGLIGIBLE * rare.pf,
+        )
         if self.population and (reason := self._doubt(estimate.cov)):
             rough = too_uncertain(estimate.cov, estimate.interval, None)
             return replace(estimate, warnings=(*warnings, f"{rough} {reason} {_MORE}"))
@@ -160,10 +170,7 @@ class Verdict:
         low = rare.interval[0] - _UNANSWERABLE_MARGIN * inside
         high = rare.interval[1] + max(_UNANSWERABLE_MARGIN * self.unanswerable - inside, 0)
         warnings = rare.warnings
-        if self.unanswerable > 0.1 * rare.pf:
-            warnings += (
-                f"The model seems to give no answer with a probability of about "
-                f"{number(self.unanswerable, 2)}. There, pf follows the trend of the other runs. "
-                "If no answer means failure, let the model return a value that says so.",
-            )
+        if self.unanswerable > NOTABLE * rare.pf:
+            effect = "There, pf follows the trend of the other runs."
+            warnings += (no_answer_warning(self.unanswerable, effect),)
         return replace(rare, interval=(low, high), warnings=warnings)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from numpy.linalg import norm
 from scipy import special
 
 from robustnb._text import counted, number
@@ -10,6 +11,7 @@ from robustnb.reliability.design_point.design_points import Mode
 from robustnb.reliability.design_point.linear_system import system_index
 from robustnb.reliability.design_point.result import Findings
 from robustnb.reliability.design_point.search import DesignPointSearch
+from robustnb.reliability.design_point.search_space import SearchSpace
 from robustnb.reliability.limit_state import LimitState
 
 USE_SAMPLING = "Use rn.failure_probability(..., method='auto'), which needs no design point."
@@ -17,6 +19,8 @@ USE_SAMPLING = "Use rn.failure_probability(..., method='auto'), which needs no d
 FAR_OFF = 1.5
 # A way to fail that holds less than this share of pf raises no doubt about the whole.
 _MINOR_SHARE = 0.01
+# A pf that the runs show to be this many times too low is not worth giving, even with a warning.
+_ABSURD = 100.0
 
 
 def combined_index(modes: list[Mode], indices: Mapping[DesignPointSearch, float]) -> float:
@@ -32,6 +36,22 @@ def times_as_likely(beta: float, other: float) -> float:
 def is_far_off(beta: float, other: float) -> bool:
     """Whether two indices stand for probabilities that differ by more than ``FAR_OFF``."""
     return not 1 / FAR_OFF < times_as_likely(beta, other) < FAR_OFF
+
+
+def refuted(space: SearchSpace, mode: Mode) -> str:
+    """Why a pf from this mode would be absurd, if a run has failed far nearer to the origin."""
+    point = mode.points[0]
+    if point.local is None or point.beta <= 0:
+        return ""
+    points, g = space.seen(point.component)
+    nearest = float(norm(points[g < 0], axis=1).min(initial=math.inf))
+    if times_as_likely(point.beta, nearest) < _ABSURD:
+        return ""
+    return (
+        f"The search ended {number(point.beta, 2)} standard deviations out, but a run failed at "
+        f"{number(nearest, 2)}, and no search from there settles. The limit state has kinks or "
+        f"jumps, or the response is noisy. {USE_SAMPLING}"
+    )
 
 
 def failed_runs_doubt(state: LimitState) -> list[str]:

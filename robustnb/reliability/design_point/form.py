@@ -21,6 +21,7 @@ from robustnb.reliability.design_point.doubts import (
     combined_index,
     general_doubts,
     is_far_off,
+    refuted,
 )
 from robustnb.reliability.design_point.model_correction import corrected_start
 from robustnb.reliability.design_point.result import DesignPointResult, Findings, shared_fields
@@ -149,6 +150,8 @@ def investigate(
         probed = state.calls if probed == searched else probed
         doubts.append(f"{stop} The check for other design points and for curvature is incomplete.")
     modes = [mode for mode in survey.modes if mode.points[0].converged]
+    if len(survey.modes) == 1 and (refutation := refuted(space, modes[0])):
+        raise _unfinished(space, survey, f"FORM found no design point. {refutation}")
     if space.gradient is not None and any(mode.restarted for mode in modes):
         doubts.append(f"A run was nearer to failure than the slopes allow. {CHECK_GRADIENT}")
     modes.sort(key=lambda mode: mode.points[0].beta)

@@ -56,6 +56,8 @@ _FIRST_REACH = 8.0
 FARTHEST = 100.0
 # Distances at which a start is sought if the model fails or has no slope at the first.
 _OTHER_STARTS = (1.0, -1.0, 3.0, -3.0, 5.0, -5.0)
+# The first slopes are taken again if rounding calls for differences this many times as long.
+_BLURRED = 10
 # A failure among this many of the last runs is taken for the reason why a search is stuck.
 _RECENT = 8
 CHECK_GRADIENT = "Check that gradient= gives the derivatives of the response, or leave it out."
@@ -303,6 +305,10 @@ def first_models(space: SearchSpace, component: int, start: Floats | None) -> It
             continue
         for step in (space.step, LONGEST_STEP):
             local = LocalModel.around(space, v, component, step)
+            if 0 < local.steepness < math.inf:
+                clear = space.step_above_rounding(component, local.steepness)
+                if clear > _BLURRED * step:
+                    local = LocalModel.around(space, v, component, clear)
             if 0 < local.steepness < math.inf:
                 yield local
             if local.steepness != 0:

@@ -11,6 +11,7 @@ from robustnb.errors import InputError
 from robustnb.models.arguments import Arguments
 from robustnb.models.model import as_model
 from robustnb.probability.arguments import Floats, real
+from robustnb.reliability.design_point.rounding import rounding_step
 from robustnb.reliability.design_point.search_coordinates import Coordinates
 from robustnb.reliability.limit_state import LimitState, Stopped
 
@@ -26,6 +27,8 @@ LONGEST_STEP = 0.5
 # where the first would take runs on both sides.
 _SOLVER_NOISE = 4e-6
 _NOISE_ANGLES = (1e-3, 3e-3)
+# A whole unit of the last digit, which is three times the usual error, may turn it by this angle.
+_ROUNDING_ANGLE = 0.02
 
 
 class SearchSpace:
@@ -85,7 +88,15 @@ class SearchSpace:
         simple = self.state.components[component].simple
         size = abs(simple[2]) + abs(self.shift + level) if simple else 0.0
         wanted, needed = (_SOLVER_NOISE * size / (angle * steepness) for angle in _NOISE_ANGLES)
+        needed = max(needed, self.step_above_rounding(component, steepness))
         return max(self.step, min(wanted, LONGEST_ONE_SIDED), min(needed, LONGEST_STEP))
+
+    def step_above_rounding(self, component: int, steepness: float) -> float:
+        """The step for a solver that is seen to print few digits, or 0."""
+        if self.gradient is not None or self.state.is_cheap:
+            return 0.0
+        step = rounding_step(self.state, component) / (_ROUNDING_ANGLE * steepness)
+        return min(step, LONGEST_STEP)
 
     def _differences(self, v: Floats, step: float, central: bool) -> Floats:
         self.margins(v[None])
@@ -158,7 +169,7 @@ def checked_space(state: LimitState, gradient: Gradient | None, step: float) -> 
         raise InputError(
             f"A design point needs continuous inputs, and {quoted(discrete)} "
             f"{'is' if len(discrete) == 1 else 'are'} discrete. Use "
-            "rn.failure_probability(..., method='monte_carlo') or method='subset'."
+            "rn.failure_probability, with method='auto' or 'monte_carlo'."
         )
     # Names in backticks may hold any sign.
     if re.search("[=!]=", re.sub("`[^`]*`", "", state.failure)):

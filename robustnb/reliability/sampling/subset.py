@@ -1,14 +1,18 @@
 """Subset simulation of the model itself."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from robustnb._text import counted, number
+from robustnb.probability.arguments import Floats
 from robustnb.reliability.limit_state import LimitState
 from robustnb.reliability.result import Estimate
+from robustnb.reliability.sampling.adaptive_sampling import adaptive_sampling
 from robustnb.reliability.sampling.balanced import Balanced
+from robustnb.reliability.sampling.descent import walked
 from robustnb.reliability.sampling.effort import (
     NO_WAY_DOWN,
     STOPS,
@@ -26,6 +30,7 @@ from robustnb.reliability.sampling.scouting import (
     scout_widely,
 )
 from robustnb.reliability.sampling.subset_simulation import Function, SubsetRun, subset_simulation
+from robustnb.reliability.sampling.weighted_sampling import WeightedRun
 from robustnb.robustness.intervals import binomial_interval
 
 _PLAIN_CALLS = 20_000
@@ -34,6 +39,8 @@ _FIRST_SHARE, _LEAST_SIZE, _PLAIN_SIZE, _CHEAP_SIZE = 1 / 16, 200, 1000, 10_000
 _MOST_VALUES, _MOST_FAILURES = 2**22, 2000
 # A region that was missed matters if it may hold this share of pf.
 _MISSED_SHARE = 0.1
+# Such a region is explored by a few short chains, and measured with at least this many points.
+_CHAINS, _CHAIN_STEPS, _FEWEST_WEIGHTED = 8, 30, 200
 
 
 def subset(
@@ -44,11 +51,11 @@ def subset(
     function, dimension = Balanced(state), state.dimension
     probes = min(effort.calls // 50, 2000 if state.is_cheap else 80 + 6 * dimension)
     # Runs that repeat cost nothing, so what is left is counted here and not by the state.
-    left = effort.calls - min(6 * probes + SCOUT_OVERHEAD, effort.calls // 8)
+    left = effort.calls - min(16 * probes + SCOUT_OVERHEAD, effort.calls // 8)
     largest = max(_MOST_VALUES // dimension, _LEAST_SIZE)
     size = max(int(left * _FIRST_SHARE), min(_LEAST_SIZE, left // 4), 1)
     size = min(size, _CHEAP_SIZE if state.is_cheap else _PLAIN_SIZE, largest)
-    runs, stop, missed = list[SubsetRun](), None, 0.0
+    runs, stop, missed, weighted = list[SubsetRun](), None, 0.0, None
     with limited(state, effort.calls):
         try:
             while True:
@@ -67,12 +74,42 @@ def subset(
                 if (size := int(min(max(needed, runs[0].size), affordable, largest))) < _LEAST_SIZE:
                     break
             if runs[0].pf and not stop and runs[0].levels > 1 and probes > 10:
-                missed = _missed(function, runs, generator, probes, state.remaining)
+                missed, mixture = _missed(function, runs, generator, probes, state)
+                if missed and state.remaining > 2 * _FEWEST_WEIGHTED:
+                    weighted = adaptive_sampling(
+                        function,
+                        mixture,
+                        generator,
+                        precision=effort.precision,
+                        most_calls=int(state.remaining),
+                        first=_FEWEST_WEIGHTED,
+                    )
         except STOPS as error:
             if not runs:
                 raise
             stop = error
-    return _estimate(runs, missed, stop)
+    estimate = _estimate(runs, missed, stop)
+    return estimate if weighted is None else _mended(estimate, weighted)
+
+
+def _mended(chains: Estimate, weighted: WeightedRun) -> Estimate:
+    """Prefer importance sampling of all regions, if it finds clearly more than the chains did."""
+    if not weighted.interval[0] > chains.pf:
+        return chains
+    warning = (
+        f"The chains gave a pf of {number(chains.pf, 2)}, but missed a failure region that a probe "
+        "found. pf comes from importance sampling of all regions that were seen. There may be "
+        "more: compare with method='auto'."
+    )
+    points = counted(weighted.best.count, "point")
+    return replace(
+        chains,
+        pf=weighted.pf,
+        interval=weighted.interval,
+        cov=weighted.cov,
+        route=f"{chains.route} Then importance sampling with {points}.",
+        warnings=(*stop_warnings(weighted.stop), warning),
+    )
 
 
 def _pooled(runs: list[SubsetRun]) -> tuple[float, float, float]:
@@ -91,26 +128,42 @@ def _missed(
     runs: list[SubsetRun],
     generator: np.random.Generator,
     probes: int,
-    most_calls: float,
-) -> float:
-    """A rough probability of the failure regions that the chains did not reach."""
+    state: LimitState,
+) -> tuple[float, Mixture]:
+    """A rough probability of the regions that the chains did not reach, and a mixture for all."""
     pf = _pooled(runs)[0]
     failures = generator.permutation(np.vstack([run.failures for run in runs]))[:_MOST_FAILURES]
     known = crowded(failures)
     beta = -float(special.ndtri(pf))
+    spare = min(state.remaining - 2 * probes - SCOUT_OVERHEAD, 4 * probes)
     found = scout(function, known, beta, generator, probes)
-    centres = np.vstack([fit_mixture(known, generator, independent=len(known) / 5).centres, found])
-    spare = most_calls - 2 * probes - SCOUT_OVERHEAD
-    further = scout_widely(function, centres, beta, generator, probes, spare)
+    reached = fit_mixture(known, generator, independent=len(known) / 5)
+    further = scout_widely(
+        function, np.vstack([reached.centres, found]), beta, generator, probes, spare
+    )
     found = np.vstack([found, further])
+    if len(found) and state.remaining > _CHAINS * _CHAIN_STEPS + probes:
+        found = _likelier(function, found, generator)
     if special.ndtr(-np.linalg.norm(found, axis=1)).sum() < _MISSED_SHARE * pf / 10:
-        return 0.0
+        return 0.0, reached
     mixture = Mixture.around(found)
     u = mixture.draw(generator, probes)
     u = u[apart(u, known)]
     missed = float(np.exp(mixture.log_weights(u)) @ (function(u) <= 0)) / probes if len(u) else 0.0
     missed -= pf * (1 - len(known) / len(failures))
-    return missed if missed > _MISSED_SHARE * pf else 0.0
+    if not missed > _MISSED_SHARE * pf:
+        return 0.0, reached
+    return missed, Mixture.joined([reached, mixture])
+
+
+def _likelier(function: Function, found: Floats, generator: np.random.Generator) -> Floats:
+    """A probe meets its region anywhere. The mean of chains from there lies nearer its heart."""
+    each = max(_CHAINS // len(found), 1)
+    starts = np.repeat(found[:_CHAINS], each, axis=0)
+    ends = walked(function, starts, generator, _CHAIN_STEPS)
+    means = ends.reshape(-1, each, found.shape[1]).mean(axis=1)
+    nearer = np.linalg.norm(means, axis=1) < np.linalg.norm(found[:_CHAINS], axis=1)
+    return np.vstack([found, means[nearer]])
 
 
 def _estimate(runs: list[SubsetRun], missed: float, stop: BaseException | None) -> Estimate:

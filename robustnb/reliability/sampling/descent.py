@@ -7,7 +7,7 @@ from robustnb.reliability.sampling.subset_simulation import Function
 
 _WIDTHS = (1.5, 2.0, 3.0, 4.5)
 _DRAWS_A_CHAIN = 8
-_STEPS = 150
+STEPS = 150
 # Factors on a chain's step after a move and after a refusal. They balance at 30 % of moves.
 _BOLDER, _WARIER = 1.23, 0.915
 
@@ -26,9 +26,15 @@ def descended_failures(
         u = width * generator.standard_normal((_DRAWS_A_CHAIN * chains, dimension))
         u = np.clip(u, -reach, reach)
         starts.append(u[function(u) <= 0][: chains // 2])
-    u = np.vstack(starts)[:chains]
+    return walked(function, np.vstack(starts)[:chains], generator)
+
+
+def walked(
+    function: Function, u: Floats, generator: np.random.Generator, steps: int = STEPS
+) -> Floats:
+    """Where the chains that start at the failures ``u`` end."""
     step = np.full((len(u), 1), 0.3)
-    for _ in range(_STEPS if len(u) else 0):
+    for _ in range(steps if len(u) else 0):
         proposed = np.sqrt(1 - step**2) * u + step * generator.standard_normal(u.shape)
         moves = (function(proposed) <= 0)[:, None]
         u = np.where(moves, proposed, u)
