@@ -40,7 +40,7 @@ def standardized(y: Floats) -> Floats:
     """Centre responses (n, runs, ...) on A and B, and scale them so that squares stay in range."""
     shifted = y - y[0, 0]
     centred = shifted - shifted[:, :2].mean(axis=(0, 1))
-    largest = np.abs(centred).max()
+    largest = np.nanmax(np.abs(centred))
     return centred / largest if largest > 0 else centred
 
 

@@ -21,16 +21,18 @@ _POINTS_A_TERM = 10
 _NODES = 200
 
 
-def main_effect(a: Floats, b: Floats, change: Floats) -> tuple[Floats, Floats, Floats]:
-    """Fit g(b) - g(a) to the change (n, points) of the responses, for one factor.
+def main_effect(
+    a: Floats, b: Floats, change: Floats, known: NDArray[np.bool_]
+) -> tuple[Floats, Floats, Floats]:
+    """Fit g(b) - g(a) to the change (n, points) of the responses in the ``known`` rows.
 
-    ``a`` and ``b`` (n, inputs) are independent normal scores. Returns g(a), g(b) and the exact
-    variance of g, all of which are zero for a factor without effect.
+    ``a`` and ``b`` (n, inputs) are one factor's independent normal scores. Returns g(a), g(b)
+    and the exact variance of g, all of which are zero for a factor without effect.
     """
     at_a, at_b = ((_functions(u) @ _whitening()).reshape(len(u), -1) for u in (a, b))
     coefficients: NDArray = np.zeros((at_a.shape[1], change.shape[1]))
-    if len(change) >= _POINTS_A_TERM * len(coefficients):
-        coefficients = np.linalg.lstsq(at_b - at_a, change)[0]
+    if known.sum() >= _POINTS_A_TERM * len(coefficients):
+        coefficients = np.linalg.lstsq((at_b - at_a)[known], change[known])[0]
     return at_a @ coefficients, at_b @ coefficients, (coefficients**2).sum(axis=0)
 
 

@@ -16,6 +16,8 @@ FEWEST_POINTS = 8
 _ROUNDING = 4 * np.finfo(float).eps
 # A sum of main effects is estimated without any scatter, but still not to the last digit.
 _FINEST = 1e-6
+# Noise with a smaller share of the variance changes no conclusion.
+_QUIET = 0.01
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Estimates:
 
     ``first`` and ``total`` (factors, 3) weight the points of a curve by their variance, and
     ``weight`` (points,) holds those weights. ``carriers`` is the number of base points that would
-    make up the variance if all added equally to it.
+    make up the variance if all added equally to it. ``noise`` (factors,) is the share of the
+    variance that a solver's noise adds to each total.
     """
 
     first: Floats
@@ -35,6 +38,7 @@ class Estimates:
     weight: Floats
     constant: NDArray[np.bool_]
     carriers: float
+    noise: Floats
 
 
 def estimates(
@@ -46,20 +50,41 @@ def estimates(
         u, usable = u[:2], np.ones(2, dtype=bool)
     else:
         y, u = y[usable], u[usable]
-        constant = np.ptp(y, axis=(0, 1)) <= _ROUNDING * np.abs(y).max(axis=(0, 1))
-        y = standardized(np.where(constant, 0.0, y))
+        least, most = np.nanmin(y, axis=(0, 1)), np.nanmax(y, axis=(0, 1))
+        constant = most - least <= _ROUNDING * np.maximum(abs(least), abs(most))
+        y = standardized(np.where(constant, 0 * y, y))
     sums = scheme.sums(u, y, usable)
     variance, first, total, second = (np.array(column) for column in zip(*sums, strict=True))
     whole = variance.sum(axis=1)
-    squares = (y**2).sum(axis=(1, 2))
+    squares = np.nansum(y**2, axis=(1, 2))
+    noise = scheme.noise(u, y) * len(y) / (whole.sum() or np.nan)
+    noise = np.where(noise[:, :1] > _QUIET, noise, 0.0)
+    both = _indices(first.sum(axis=2), total.sum(axis=2), whole[:, None], confidence)
     return Estimates(
-        *_indices(first.sum(axis=2), total.sum(axis=2), whole[:, None], confidence),
+        *_allowing_for(noise, *both),
         _bounded(*share(second, whole[:, None, None], confidence)),
         *_indices(first, total, variance[:, None], confidence),
         weight=variance.sum(axis=0) / (whole.sum() or np.nan),
         constant=constant,
         carriers=float(squares.sum() ** 2 / ((squares**2).sum() or np.nan)),
+        noise=noise[:, 0].clip(0, 1),
     )
+
+
+def _allowing_for(noise: Floats, first: Floats, total: Floats) -> tuple[Floats, Floats]:
+    """Widen the intervals to hold the indices of the response without its noise, too.
+
+    The estimates stay, because a response that swings very fast looks just like noise.
+    """
+    if not noise.any():
+        return first, total
+    most = noise[:, 0] + 3 * noise[:, 1]
+    signal = max(1 - float(np.median(most[most > 0])), _FINEST)
+    first, total = first.copy(), total.copy()
+    first[:, 2] /= signal
+    total[:, 1] -= most
+    total[:, 2] = np.maximum(total[:, 2], (total[:, 2] - noise[:, 0]) / signal)
+    return first.clip(0, 1), total.clip(0, 1)
 
 
 def _indices(first: Floats, total: Floats, whole: Floats, level: float) -> tuple[Floats, Floats]:

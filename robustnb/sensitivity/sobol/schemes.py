@@ -11,10 +11,16 @@ from robustnb.probability.arguments import Floats
 from robustnb.sensitivity import indices, shapley
 from robustnb.sensitivity.main_effects import main_effect
 from robustnb.sensitivity.shares import blocks
+from robustnb.sensitivity.sobol.noise import nugget
 
 # With a smaller share of the base points left, the control variate might reach far into a region
 # where the model fails.
 _COVERED = 0.98
+# It takes this many failed runs A to tell scattered failures from a region, and every factor must
+# keep most of its runs.
+_FEWEST_LOST, _MOST_LOST = 3, 0.5
+
+Mask = NDArray[np.bool_]
 
 
 class Sums(NamedTuple):
@@ -55,43 +61,84 @@ class PickFreeze:
         mirrored = [np.where(swapped, a, b)] if self.pairs else []
         return np.concatenate([a, b, np.where(swapped, b, a), *mirrored], axis=1)
 
-    def sums(self, u: Floats, y: Floats, usable: NDArray[np.bool_]) -> list[Sums]:
+    def usable(self, finished: Mask) -> Mask:
+        """The base points that count, given which of their runs (n, runs) have a result.
+
+        A run Aᵢ shares all but one factor with A, so where the model fails in a region the two
+        tend to fail together, and only complete base points describe the rest of the space.
+        Failures that strike anywhere cost no more than the differences that they are part of.
+        """
+        whole, tried = finished.all(axis=1), finished[finished.any(axis=1)]
+        if whole.sum() >= _COVERED * len(tried):
+            return np.asarray(whole)
+        lost = ~tried[:, 2 : 3 + max(self.factor_of)]
+        beside, rate = lost[~tried[:, 0]], lost.mean()
+        if len(beside) < _FEWEST_LOST or lost.mean(axis=0).max() > _MOST_LOST:
+            return np.asarray(whole)
+        is_scattered = beside.mean() < rate + 3 * np.sqrt(rate * (1 - rate) / beside.size)
+        return np.asarray(finished[:, :2].all(axis=1) if is_scattered else whole)
+
+    def sums(self, u: Floats, y: Floats, usable: Mask) -> list[Sums]:
         """For each block, from the centred responses (n, runs, points) of the usable points."""
-        if len(y) < _COVERED * (np.flatnonzero(usable)[-1] + 1):
-            return [self._plain(y[rows]) for rows in blocks(usable)]
+        made = ~np.isnan(y[:, :, 0])
+        shares = made[:, 2:].mean(axis=0)[:, None]
+        if made.all() and len(y) < _COVERED * (np.flatnonzero(usable)[-1] + 1):
+            return [self._plain(y[rows], shares) for rows in blocks(usable)]
         control, exact = self._control(u, y)
+        control[~made] = np.nan
         known = Sums(exact.sum(axis=0), exact, exact, np.zeros(()))
         return [
             Sums._make(
-                found - made + len(y[rows]) * true
-                for found, made, true in zip(
-                    self._plain(y[rows]), self._plain(control[rows]), known, strict=True
+                found - fitted + len(y[rows]) * true
+                for found, fitted, true in zip(
+                    self._plain(y[rows], shares),
+                    self._plain(control[rows], shares),
+                    known,
+                    strict=True,
                 )
             )
             for rows in blocks(usable)
         ]
+
+    def noise(self, u: Floats, y: Floats) -> Floats:
+        """For each factor, the variance that noise adds to its total, and the error of that."""
+        found = np.zeros((max(self.factor_of) + 1, 2))
+        for place, factor in enumerate(self.factor_of):
+            # The points of a group are never close in all of its inputs.
+            if self.factor_of.count(factor) == 1:
+                steps = abs(u[:, 2 * place] - u[:, 2 * place + 1])
+                found[factor] = nugget(
+                    steps, indices.total_terms(y[:, 0], y[:, 2 + factor]).sum(axis=1)
+                )
+        return found
 
     def _control(self, u: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The sum of main effects in each run, and their exact variances (factors, points)."""
         effects = []
         for factor in range(max(self.factor_of) + 1):
             own = 2 * np.flatnonzero(np.equal(self.factor_of, factor))
-            effects.append(main_effect(u[:, own], u[:, own + 1], y[:, 2 + factor] - y[:, 0]))
+            change = y[:, 2 + factor] - y[:, 0]
+            effects.append(main_effect(u[:, own], u[:, own + 1], change, ~np.isnan(change[:, 0])))
         at_a, at_b, exact = (np.stack(parts, axis=-2) for parts in zip(*effects, strict=True))
         a, b = at_a.sum(axis=1, keepdims=True), at_b.sum(axis=1, keepdims=True)
         mirrored = [b - (at_b - at_a)] if self.pairs else []
         control = np.concatenate([a, b, a + (at_b - at_a), *mirrored], axis=1)
         return control - control[:, :2].mean(axis=(0, 1)), exact
 
-    def _plain(self, y: Floats) -> Sums:
-        a, b = y[:, :1], y[:, 1:2]
-        from_a, from_b = np.split(y[:, 2:], 2, axis=1) if self.pairs else (y[:, 2:], y[:, :0])
-        first, total = indices.first_order_terms(a, b, from_a), indices.total_terms(a, from_a)
+    def _plain(self, y: Floats, shares: Floats) -> Sums:
+        """A failed run adds nothing, and the others make up for it: ``shares`` of them exist."""
+        a, b, count = y[:, :1], y[:, 1:2], max(self.factor_of) + 1
+        from_a, of_a = y[:, 2 : 2 + count], shares[:count]
+        from_a = np.where(np.isnan(from_a), a, from_a)
+        first = indices.first_order_terms(a, b, from_a) / of_a
+        total = indices.total_terms(a, from_a) / of_a
         second = np.empty((0, 0))
         if self.pairs:
-            first = (first + indices.first_order_terms(b, a, from_b)) / 2
-            total = (total + indices.total_terms(b, from_b)) / 2
-            second = indices.second_order_sums(from_a - a, from_b - b)
+            from_b, of_b = y[:, 2 + count :], shares[count:]
+            from_b = np.where(np.isnan(from_b), b, from_b)
+            first = (first + indices.first_order_terms(b, a, from_b) / of_b) / 2
+            total = (total + indices.total_terms(b, from_b) / of_b) / 2
+            second = indices.second_order_sums((from_a - a) / of_a, (from_b - b) / of_b)
         variance = indices.variance_terms(y[:, 0], y[:, 1])
         return Sums(variance.sum(axis=0), first.sum(axis=0), total.sum(axis=0), second)
 
@@ -114,7 +161,14 @@ class ShapleyPaths:
     def scores(self, u: Floats) -> Floats:
         return shapley.paths_from(self.correlation, u)[0]
 
-    def sums(self, u: Floats, y: Floats, usable: NDArray[np.bool_]) -> list[Sums]:
+    def usable(self, finished: Mask) -> Mask:
+        return np.asarray(finished.all(axis=1))
+
+    def noise(self, u: Floats, y: Floats) -> Floats:
+        """None can be seen, as each step of a path moves several inputs."""
+        return np.zeros((len(self.correlation), 2))
+
+    def sums(self, u: Floats, y: Floats, usable: Mask) -> list[Sums]:
         gains = [
             shapley.gains(y[rows], shapley.path_orders(u[rows])).sum(axis=0)
             for rows in blocks(usable)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from robustnb._text import listing, number, percent, quoted
+from robustnb._text import counted, listing, number, percent, quoted
 from robustnb.errors import InputError, collect_warnings, warn
 from robustnb.metamodels.metamodel import Metamodel, checked_confidence
 from robustnb.models.arguments import Arguments
@@ -83,13 +84,13 @@ def sobol(
     with reporting(progress) as report, collect_warnings() as from_model:
         complete(study, model, report, executor=executor, workers=workers, journal=journal)
 
-    usable = np.asarray(study.finished.all(axis=1))
+    usable = planned.scheme.usable(study.finished)
     found = {
         response: estimates(planned.scheme, study.u, y, usable, confidence)
         for response, y in study.responses().items()
     }
     count = int(usable.sum())
-    notes = [*study.notes, *from_model, *_study_doubts(study, count), *_model_doubts(model)]
+    notes = [*study.notes, *from_model, *_study_doubts(study, usable), *_model_doubts(model)]
     if count >= FEWEST_POINTS:
         notes += [text for r, own in found.items() for text in _doubts(r.name, own, count)]
     result = dataset(planned, found).assign_attrs(
@@ -104,7 +105,7 @@ def sobol(
     return result
 
 
-def _study_doubts(study: Study, usable: int) -> list[str]:
+def _study_doubts(study: Study, usable: NDArray[np.bool_]) -> list[str]:
     notes = []
     if study.plan.scheme.measure == "shapley":
         notes.append(
@@ -116,16 +117,21 @@ def _study_doubts(study: Study, usable: int) -> list[str]:
         n, size = study.y.shape[:2]
         lost = len({run // size for run in study.failures})
         which = listing(run + 1 for run in sorted(study.failures))
-        notes.append(
-            f"{len(study.failures):,} of {n * size:,} runs failed ({which}). Each base point has "
-            f"{size:,} runs, and those with a failed one are left out whole: {lost:,} of {n:,} "
-            f"({percent(lost / n)}). If the failures lie in one region, the indices are biased by "
-            f"more than their intervals show. {first_failure(study)}"
+        effect = (
+            "They seem to strike anywhere, so the indices rest on the other runs."
+            if not study.finished[usable].all()
+            else f"Each base point has {size:,} runs, and those with a failed one are left out "
+            f"whole: {lost:,} of {n:,} ({percent(lost / n)}). If the failures lie in one region, "
+            "the indices are biased by more than their intervals show."
         )
-    if usable < FEWEST_POINTS:
+        notes.append(
+            f"{len(study.failures):,} of {n * size:,} runs failed ({which}). {effect} "
+            f"{first_failure(study)}"
+        )
+    if usable.sum() < FEWEST_POINTS:
         notes.append(
             f"There are no indices: they need {FEWEST_POINTS} base points whose runs all "
-            f"succeeded, and there are {usable}. Pass this result as earlier= to try again."
+            f"succeeded, and there are {usable.sum()}. Pass this result as earlier= to try again."
         )
     return notes
 
@@ -153,6 +159,14 @@ def _doubts(name: str, found: Estimates, usable: int) -> list[str]:
             f"The variance of '{name}' rests on about {number(round(found.carriers))} of "
             f"{usable:,} base points, so neither its indices nor their intervals can be trusted. "
             f"{remedy} If the response has a long tail, analyse its logarithm."
+        ]
+    if found.noise.any():
+        share = percent(round(float(np.median(found.noise[found.noise > 0])), 2))
+        return [
+            f"'{name}' changes even between runs that are nearly the same, as with solver noise. "
+            f"That makes about {share} of its variance, and adds as much to the total index of "
+            f"{counted(int((found.noise > 0).sum()), 'input')}. The intervals allow for it. "
+            "rn.mop gives indices without the noise."
         ]
     widest = max(float((index[:, 2] - index[:, 1]).max()) for index in (found.first, found.total))
     if widest > _WIDE:
