@@ -28,8 +28,9 @@ def number(value: float, digits: int = 4, *, resolution: float = 0.0) -> str:
 
 
 def with_units(value: float, units: str, digits: int = 4, *, resolution: float = 0.0) -> str:
-    """Write a number and its units, if it has any."""
-    return f"{number(value, digits, resolution=resolution)} {units}".rstrip()
+    """Write a number and its units, if it has any. Tables write a dash for none."""
+    text = number(value, digits, resolution=resolution)
+    return text if units == "-" else f"{text} {units}".rstrip()
 
 
 def percent(fraction: float, digits: int = 2) -> str:

@@ -36,10 +36,17 @@ def calculix(missing):
 
 
 @pytest.fixture(scope="session")
-def browser(missing):
+def has_chromium(missing):
     import live
 
     if live.CHROMIUM is None:
         missing("Chromium is not on the PATH.")
+
+
+@pytest.fixture(scope="module")
+def browser(has_chromium):
+    """Playwright keeps an event loop running while open, which other modules must not meet."""
+    import live
+
     with live.chromium() as chromium:
         yield chromium

@@ -1,7 +1,9 @@
 """``robustnb notebooks``."""
 
 import argparse
+import sys
 from collections.abc import Iterator
+from importlib.util import find_spec
 from pathlib import Path
 
 from robustnb._text import counted
@@ -42,7 +44,12 @@ def _copy(options: argparse.Namespace) -> None:
     if kept:
         print("These differ from the originals and were kept. Rename one to get a fresh copy:")
         print(*(f"  {name}" for name in kept), sep="\n")
-    print(f'Open them with: jupyter lab "{folder}"')
+    if find_spec("jupyterlab") is None:
+        print(
+            f'JupyterLab is missing. Install it with: "{sys.executable}" -m pip install jupyterlab'
+        )
+    print(f'Open them with: "{sys.executable}" -m jupyterlab "{folder}"')
+    print("Engineers start at the first tutorial, and students in the folder 'course'.")
 
 
 def _holds(path: Path, content: bytes) -> bool:

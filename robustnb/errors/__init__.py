@@ -67,7 +67,10 @@ def unknown_name(name: object, known: Iterable[str], what: str = "variable") -> 
     """
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
-    nearest = difflib.get_close_matches(str(name).casefold()[:200], folded, n=1, cutoff=0.5)
+    typed = str(name).casefold()[:200]
+    holding = sorted((each for each in folded if len(typed) > 2 and typed in each), key=len)
+    similar = difflib.get_close_matches(typed, folded, n=1, cutoff=0.8)
+    nearest = similar or holding or difflib.get_close_matches(typed, folded, n=1, cutoff=0.5)
     message = f"There is no {what} {name!r:.200}."
     if nearest:
         message += f" Did you mean {folded[nearest[0]]!r}?"

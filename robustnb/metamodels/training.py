@@ -25,6 +25,7 @@ from robustnb.samples.sample_set import (
 
 # With fewer, a fold's fit would have too few points to draw a line through and to check it.
 FEWEST_POINTS = 4
+_FEW_REMARKS = 0.1  # text in a smaller share of the runs is a column of remarks
 _FOR_TEXT = (
     "Fit one metamodel for each category, or give the table a column of 0 and 1 for each "
     "(pandas.get_dummies makes them)."
@@ -153,11 +154,12 @@ def _by_role(
 
 def _category_notes(runs: xr.Dataset, usable: NDArray[np.bool_]) -> list[str]:
     """Text that repeats, such as the name of a material, may be an input. A run's name is not."""
-    names = [
-        name
-        for name, cells in label_columns(runs).items()
-        if cells.dtype.kind in "OUS" and 1 < len(set(map(str, cells[usable]))) <= usable.sum() / 2
-    ]
+    names = []
+    for name, cells in label_columns(runs).items():
+        if cells.dtype.kind in "OUS":
+            texts = list(map(str, cells[usable]))
+            is_remark = sum(map(bool, texts)) < _FEW_REMARKS * len(texts)
+            names += [name] * (1 < len(set(texts)) <= len(texts) / 2 and not is_remark)
     return [
         f"Left out, since a metamodel needs numbers: the text in {quoted(names)}. "
         f"Its effect, if any, passes for noise. {_FOR_TEXT}"

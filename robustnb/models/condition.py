@@ -1,6 +1,7 @@
 """A condition on a run, written as what goes wrong: ``deflection > 0.003``."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, partial, reduce
 from itertools import pairwise
 from typing import Any
@@ -118,6 +119,38 @@ class Condition:
                     "Write what goes wrong, as in 'deflection > 0.003'."
                 )
         return operations
+
+
+def typed_condition(text: str, known: Collection[str]) -> str:
+    """Check a condition on ``known`` names, which a user may have typed without their backticks.
+
+    Text that can be read as it stands is never changed, so 'a-b' stays a difference.
+
+    >>> typed_condition("Max stress > 2 or `gap [1]` < 2", ["Max stress", "gap [1]", "2"])
+    '`Max stress` > 2 or `gap [1]` < 2'
+    """
+    try:
+        Condition(text).check_names(known)
+    except InputError:
+        if not isinstance(text, str):
+            raise
+        names = [name for name in known if name and name in text and not _is_formula(name, known)]
+        either = "|".join(map(re.escape, sorted(names, key=len, reverse=True))) or "(?!)"
+        text = re.sub(
+            rf"`[^`]*`|(?<![\w.])({either})(?!\w)",
+            lambda found: quote_name(found[1]) if found[1] else found[0],
+            text,
+        )
+        Condition(text).check_names(known)
+    return text
+
+
+def _is_formula(text: str, known: Collection[str]) -> bool:
+    try:
+        Expression(text).used_names(known, "variable")
+    except InputError:
+        return False
+    return True
 
 
 def _comparison_margin(symbols: tuple[str, ...], *operands: Any) -> Any:

@@ -14,7 +14,7 @@ import xarray as xr
 from robustnb import __version__
 from robustnb._text import counted, listing
 from robustnb.errors import InputError, collect_warnings, unknown_name, warn
-from robustnb.models.condition import Condition
+from robustnb.models.condition import typed_condition
 from robustnb.models.progress import Progress, reporting
 from robustnb.report.markup import Html, tag
 from robustnb.report.results import given_results
@@ -116,10 +116,7 @@ def report_html(
 
 def _checked_limits(runs: xr.Dataset, limits: object) -> tuple[str, ...]:
     """A mistyped limit is refused, since a report without it would look reassuring."""
-    known, texts = quantities(runs), checked_conditions(limits)
-    for text in texts:
-        Condition(text).check_names(known)
-    return texts
+    return tuple(typed_condition(text, quantities(runs)) for text in checked_conditions(limits))
 
 
 def _checked_responses(runs: xr.Dataset, wanted: object) -> bool | tuple[str, ...]:

@@ -8,11 +8,13 @@ import xarray as xr
 
 from robustnb._text import listing
 from robustnb.errors import InputError, collect_warnings, warn
+from robustnb.models.condition import typed_condition
 from robustnb.robustness.checks.study import Study
 from robustnb.robustness.checks.table import CHECKS
 from robustnb.robustness.correlation import BYTES_A_PAIR
 from robustnb.robustness.finding import KINDS, SEVERITIES, Assessment, Finding
 from robustnb.samples.memory import require_memory_for_pairs
+from robustnb.samples.sample_set import quantities
 
 # Nobody reads more of one kind, so the rest are gathered in one finding.
 _MOST_OF_A_KIND = 5
@@ -40,7 +42,7 @@ def assess(
     >>> [finding.title for finding in rn.assess(runs, limits="u > 7")]
     ['Limit exceeded: u > 7', 'Scatter amplified in u', 'h drives u']
     """
-    study = Study(runs, checked_conditions(limits), nominal)
+    study = Study(runs, tuple(_read(text, runs) for text in checked_conditions(limits)), nominal)
     require_memory_for_pairs(len(study.table.columns), BYTES_A_PAIR)
     # What the statistics would warn of is said once, by a finding.
     with collect_warnings():
@@ -50,6 +52,14 @@ def assess(
     notes = (*replace(study.table, curves_left_out=()).notes, *study.doubts)
     warn(*notes)
     return Assessment(tuple(ranked), notes)
+
+
+def _read(limit: str, runs: xr.Dataset) -> str:
+    """A limit that cannot be read is left to the check of the limits, which says why."""
+    try:
+        return typed_condition(limit, quantities(runs))
+    except InputError:
+        return limit
 
 
 def checked_conditions(limits: object) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from robustnb._text import counted, html_table, percent
 from robustnb.errors import InputError, warn
-from robustnb.models.condition import Condition
+from robustnb.models.condition import Condition, typed_condition
 from robustnb.robustness.intervals import binomial_interval
 from robustnb.robustness.standardize import check_confidence
 from robustnb.samples.run_table import run_table
@@ -57,8 +57,8 @@ def exceedance(runs: xr.Dataset, condition: str, *, confidence: float = 0.95) ->
     stress >= 95 in 5 of 100 runs: a probability of 5 % (95 % interval 1.6 % to 11 %).
     """
     check_confidence(confidence)
-    parsed = Condition(condition)
     available = quantities(runs)
+    parsed = Condition(typed_condition(condition, available))
     names = parsed.check_names(available)
     table = run_table(runs, variables=names, purpose="The probability of a condition")
 

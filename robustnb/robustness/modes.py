@@ -106,6 +106,7 @@ def mode_sentence(result: xr.Dataset, mode: int) -> str:
 
     signs = loading * np.sign(loading[members[0]])
     if len(inputs) and len(responses):
+        inputs = _with_effect(result, inputs, responses[: 2 * _NAMED])
         cause, effect = _movement(names, signs, inputs), _movement(names, signs, responses)
         sentence = f"{opening} ties inputs to responses: when {cause}, {effect}."
     else:
@@ -167,6 +168,16 @@ def _really_tied(result: xr.Dataset, place: int, members: NDArray[np.intp]) -> b
     pairs = size * (size - 1) / 2
     chance = special.betainccinv(0.5, (result.attrs["runs"] - 2) / 2, _FALSE_TIE / pairs)
     return bool(np.max(r * r) > chance)
+
+
+def _with_effect(
+    result: xr.Dataset, inputs: NDArray[np.intp], responses: NDArray[np.intp]
+) -> NDArray[np.intp]:
+    """Drop the inputs that are in a mode only through their correlation with other inputs."""
+    loadings, eigenvalues = result["loading"].values, result["eigenvalue"].values
+    r = (eigenvalues[:, None] * loadings[:, inputs]).T @ loadings[:, responses]
+    strongest = np.max(r * r, axis=1)
+    return inputs[strongest >= min(4 / result.attrs["runs"], strongest.max())]
 
 
 def _follows_all_inputs(result: xr.Dataset, place: int, responses: NDArray[np.intp]) -> bool:

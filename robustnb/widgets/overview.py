@@ -13,7 +13,7 @@ import xarray as xr
 
 from robustnb._text import counted, listing, number, percent, with_units
 from robustnb.errors import InputError, collect_warnings
-from robustnb.models.condition import Condition
+from robustnb.models.condition import typed_condition
 from robustnb.plots.anthill import anthill
 from robustnb.plots.histogram import Histogram, histogram
 from robustnb.plots.limits import SIDES, limit_condition, limits_of, with_limit
@@ -122,10 +122,7 @@ class Overview(StudyWidget):
         limits = (proposal.value,) if isinstance(proposal.value, str) else proposal.value or ()
         if isinstance(limits, Mapping) or not isinstance(limits, Iterable):
             raise InputError(f"limits takes conditions, as in ['stress > 300'], not {limits!r}.")
-        limits = tuple(limits)
-        for text in limits:
-            Condition(text).check_names(quantities(self._selection.runs))
-        return limits
+        return tuple(typed_condition(text, quantities(self._selection.runs)) for text in limits)
 
     @traitlets.validate("nominal")
     def _check_nominal(self, proposal: Any) -> dict[str, float] | None:

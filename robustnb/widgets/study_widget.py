@@ -100,7 +100,7 @@ class StudyWidget(AnalysisWidget):
                 f"<span>⊘ {_runs_text(self.excluded, 'left out')}",
                 button("restore", "Bring back") + "</span>",
             ]
-        idle = '<span class="rn-muted">No runs are selected or left out.</span>'
+        idle = '<span class="rn-muted">No runs are selected, or left out by hand.</span>'
         self._selection_bar.html = " ".join(bar) or idle
 
     def _bar_clicked(self, key: str) -> None:

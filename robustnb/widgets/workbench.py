@@ -12,7 +12,7 @@ import xarray as xr
 
 from robustnb.errors import InputError
 from robustnb.files.atomic import replacing, target_path
-from robustnb.models.condition import Condition
+from robustnb.models.condition import typed_condition
 from robustnb.models.model import as_model
 from robustnb.samples.sample_set import quantities, require_sample_set
 from robustnb.widgets.analysis_widget import Choice
@@ -124,6 +124,4 @@ def _checked(limits: Any, runs: xr.Dataset) -> tuple[str, ...]:
     if isinstance(limits, dict) or not isinstance(limits, Iterable):
         raise InputError(f"limits takes conditions, as in ['stress > 300'], not {limits!r}.")
     limits = (limits,) if isinstance(limits, str) else tuple(limits)
-    for text in limits:
-        Condition(text).check_names(quantities(runs))
-    return limits
+    return tuple(typed_condition(text, quantities(runs)) for text in limits)

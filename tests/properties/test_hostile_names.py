@@ -45,10 +45,8 @@ class Study:
         options = {"objective": quote_name(self.cost), "limits": [self.limit], "check": False}
         return rn.optimize(self.model, self.inputs, design={self.first: (6, 14)}, beta=2, **options)
 
-    def field_runs(self):
-        field = rn.RandomField(np.arange(9), marginal=self.inputs[self.first], length=5, modes=2)
-        samples = rn.sample({self.first: field}, 20, rng=1)
-        return rn.evaluate(lambda **x: {self.cost: x[self.first] ** 2}, samples)
+    def field(self):
+        return rn.RandomField(np.arange(9), marginal=self.inputs[self.first], length=5, modes=2)
 
 
 WIDGETS = {
@@ -56,7 +54,7 @@ WIDGETS = {
     "DesignExplorer": lambda s: ({"optimum": s.optimum()}, {}),
     "DesignPoint": lambda s: ({"result": s.form()}, {}),
     "DistributionFit": lambda s: ({"runs": s.runs}, {"families": ["normal"]}),
-    "FieldBrowser": lambda s: ({"runs": s.field_runs()}, {}),
+    "FieldBrowser": lambda s: ({"field": s.field()}, {"name": s.first}),
     "ModeBrowser": lambda s: ({"runs": s.runs}, {}),
     "Overview": lambda s: ({"runs": s.runs}, {"limits": [s.limit]}),
     "RunMonitor": lambda s: ({"model": s.model, "samples": s.runs}, {}),

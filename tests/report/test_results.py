@@ -148,3 +148,12 @@ def test_a_search_that_did_not_converge_gives_no_number(report, runs, inputs):
 def test_a_sample_set_is_no_result(report, runs):
     with pytest.raises(rn.InputError, match="first argument"):
         report(runs, results=runs)
+
+
+@pytest.mark.filterwarnings("ignore::robustnb.RobustnbWarning")
+def test_a_probability_from_a_metamodel_does_not_pass_for_one_from_true_runs(report, runs):
+    inputs = {"R": rn.Normal(10, 1), "S": rn.Normal(6, 1)}
+    result = rn.form(rn.mop(runs, kinds="polynomial"), inputs, failure="g < 0")
+    page = report(runs, results=result)
+    assert "Calls of the metamodel" in page.text["reliability"]
+    assert "on a metamodel, whose own error" in " ".join(page.text.values())

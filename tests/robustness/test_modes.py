@@ -30,6 +30,14 @@ def test_the_sentence_names_the_members_and_their_directions(runs_of):
     assert "hardly scatters" in mode_sentence(result, 5)
 
 
+def test_an_input_that_only_follows_other_inputs_is_not_named_as_a_cause(runs_of):
+    a, b, c, e = normals(4)
+    inputs = {"load": a + b, "idle": b + 0.3 * c, "twin": b - 0.3 * c}
+    runs = runs_of(inputs, {"sag": a + 0.1 * e, "gap": a - 0.1 * e})
+    sentence = mode_sentence(rn.pca(runs), 1)
+    assert "'load'" in sentence and "'idle'" not in sentence
+
+
 def test_an_exact_dependency_and_a_tie_among_inputs_are_named_as_such(runs_of):
     wall, roof, other = normals(3)
     inputs = {"wall": wall, "roof": roof, "surface": wall + 2 * roof, "other": other}

@@ -54,13 +54,14 @@ def test_the_indices_of_the_reference_problems_are_met(name):
         assert_allclose(result[kind].values[0], exact[kind], atol=0.02)
 
 
-@pytest.mark.filterwarnings("ignore:The intervals")
+@pytest.mark.filterwarnings("ignore:The intervals", "ignore:.*solver noise")
 @pytest.mark.parametrize("name", ["ishigami", "snap_through", "robot_arm"])
 def test_the_intervals_hold_about_as_often_as_they_state(name):
     model, inputs, exact = reference(name)
     results = [rn.sobol(model, inputs, n=512, rng=seed) for seed in range(30)]
     for kind in KINDS:
         assert holds([r[f"{kind}_interval"].values[0] for r in results], exact[kind]).mean() > 0.9
+    assert sum("solver noise" in str(r.attrs["warnings"]) for r in results) <= 1
 
 
 def test_ishigamis_only_interaction_is_between_its_first_and_third_input():

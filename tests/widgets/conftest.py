@@ -12,7 +12,7 @@ def raise_faults_of_callbacks(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def address(browser):
+def address(has_chromium):
     """One served dashboard for all tests, since each page has a kernel of its own."""
     from live import dashboard
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from robustnb._text import counted, number, percent
+from robustnb.metamodels.metamodel import Metamodel
 from robustnb.plots import palette
 from robustnb.plots.export import shortened
 from robustnb.plots.limit_state import limit_state_picture
@@ -66,7 +67,7 @@ def _estimate(subject: Subject, given: Given) -> Iterator[Html]:
     rows: list[tuple[str, object]] = [
         ("Failure probability", _probability(result)),
         ("Reliability index β", _beta(result)),
-        ("Model runs", f"{result.calls:,}"),
+        ("Calls of the metamodel" if _is_fitted(result) else "Model runs", f"{result.calls:,}"),
         ("Route", result.route),
     ]
     if isinstance(result, SecondOrderResult):
@@ -89,8 +90,14 @@ def _goes_on_from(other: Reliability, result: DesignPointResult) -> bool:
     return is_alike and np.allclose(other.u, result.u, atol=_SAME_POINT)
 
 
+def _is_fitted(result: Reliability) -> bool:
+    return isinstance(result.model, Metamodel)
+
+
 def _sentence(result: Reliability) -> str:
     how = f"{_method(result.method)} in {counted(result.calls, 'run')}"
+    if _is_fitted(result):
+        how = f"{_method(result.method)} on a metamodel, whose own error is in no interval"
     if math.isnan(result.pf):
         return f"No probability was found for {result.failure}, by {how}."
     ends = span(result.interval, partial(number, digits=3))

@@ -206,7 +206,8 @@ class MOP(Metamodel):
 def steps(progress: bool | Progress, total: int) -> Iterator[Callable[[], None]]:
     """Give a function that reports one more of at most ``total`` steps of fitting as done."""
     # On small matrices the threads of BLAS mostly wait for each other.
-    with reporting(progress) as report, threadpool_limits(1, user_api="blas"):
+    shown = reporting(progress, title="Fitting metamodels", unit="step")
+    with shown as report, threadpool_limits(1, user_api="blas"):
         done = count()
 
         def step() -> None:

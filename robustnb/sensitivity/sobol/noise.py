@@ -14,6 +14,8 @@ _NEAREST, _FEWEST = 32, 8
 # They are compared with the next, up to this many times as far apart. A smooth response has 25
 # times the squared change there, and noise must bring that down to the second number.
 _RING, _MOST_GROWTH = 4, 5.0
+# Among them all, the squared change grows as this power of the step: 2 if smooth, and 0 if noise.
+_MOST_POWER = 0.9
 # With fewer pairs, even the nearest are far enough apart for a wavy response to look like noise.
 _FEWEST_PAIRS = 200
 
@@ -27,12 +29,22 @@ def nugget(steps: Floats, halved_squares: Floats) -> tuple[float, float]:
     >>> nugget(steps, steps**2), nugget(steps, np.full(512, 0.25))
     ((0.0, 0.0), (0.25, 0.0))
     """
-    terms = halved_squares[np.argsort(steps)]
-    terms = terms[~np.isnan(terms)]
+    order = np.argsort(steps)
+    order = order[~np.isnan(halved_squares[order])]
+    terms = halved_squares[order]
     count = max(len(terms) // _NEAREST, _FEWEST)
     close = terms[: _RING * count]
     if len(terms) < _FEWEST_PAIRS:
         return 0.0, 0.0
     if not _MOST_GROWTH * np.median(close[:count]) > np.median(close[count:]) > 0:
         return 0.0, 0.0
+    if _power(steps[order[: len(close)]], close) > _MOST_POWER:
+        return 0.0, 0.0
     return float(close.mean()), float(close.std() / np.sqrt(len(close)))
+
+
+def _power(steps: Floats, terms: Floats) -> float:
+    """The slope of the terms over the steps on logarithmic axes, or 0 where there is none."""
+    usable = (steps > 0) & (terms > 0)
+    x, y = np.log(steps[usable]), np.log(terms[usable])
+    return float(np.polyfit(x, y, 1)[0]) if len(set(x)) > 2 else 0.0

@@ -1,5 +1,6 @@
 """The preview of a study's columns, where the user corrects the reading and marks the roles."""
 
+import re
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -90,7 +91,7 @@ class DataTab:
             self._names, self._page = [*label_columns(study.runs), *quantities(study.runs)], 0
         # The buttons below take the place of the advice for Python.
         notes = "".join(f"<p>{escape(n.partition(' Pass inputs=')[0])}</p>" for n in study.notes)
-        warnings = "".join(f"<li>{escape(warning)}</li>" for warning in study.warnings)
+        warnings = "".join(f"<li>{escape(_for_the_page(text))}</li>" for text in study.warnings)
         self._notes.html = f'{notes}<ul class="rn-notes">{warnings}</ul>'
         self._paint()
 
@@ -163,3 +164,12 @@ def _preview(values: np.ndarray) -> list[str]:
     finite = values[np.isfinite(values)]
     ends = [number(float(end(finite)), 7) if finite.size else "" for end in (np.min, np.max)]
     return [*first, *ends, f"{values.size - finite.size:,}" if finite.size < values.size else ""]
+
+
+def _for_the_page(warning: str) -> str:
+    """Name the box of the form in place of the reader's argument.
+
+    >>> _for_the_page("If it is a run, pass last_line=12; to confirm the end, last_line=11.")
+    "If it is a run, set 'Last line' to 12; to confirm the end, set 'Last line' to 11."
+    """
+    return re.sub(r"(?:pass )?last_line=(?=\d)", "set 'Last line' to ", warning)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from robustnb._text import counted, listing, number, quoted
 from robustnb.errors import InputError, unknown_name
-from robustnb.models.condition import Condition
+from robustnb.models.condition import Condition, typed_condition
 from robustnb.models.formula import Formula
 from robustnb.models.model import Model
 from robustnb.probability.arguments import literal
@@ -153,9 +153,8 @@ class ModelForm:
             model, code, responses = self.python.model, self.python.code, self.python.responses
         else:
             code, responses = f"model = rn.mop({self.selection.kept_code()})", self._responses()
-        limits = tuple(row.fields[0].value.strip() for row in self.limits.filled)
-        for text in limits:
-            Condition(text).check_names([*inputs, *responses])
+        texts = (row.fields[0].value.strip() for row in self.limits.filled)
+        limits = tuple(typed_condition(text, [*inputs, *responses]) for text in texts)
         rows = {row.name.value.strip(): row for row in self.inputs.filled}
         fitted = {name: notes for name, notes in self._unlisted.fitted.items() if name not in rows}
         for name, row in rows.items():
