@@ -61,7 +61,7 @@ def served_cell(code):
     script = (
         f"from robustnb.cli.server import serve; serve({code!a}, port={port}, open_browser=False)"
     )
-    return running(["-c", script], port)
+    return running(["-c", script], port, stdout=subprocess.DEVNULL)
 
 
 def kernels(url):
