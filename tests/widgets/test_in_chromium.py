@@ -165,7 +165,7 @@ def test_from_an_uploaded_table_through_every_tab_to_a_report(page, browser, add
     before = bars.get_attribute("d")
     view.get_by_role("button", name="Nominal optimum").click()
     expect(sentence).to_contain_text("At the nominal optimum")
-    assert bars.get_attribute("d") != before
+    expect(bars).not_to_have_attribute("d", before)
     page.wait_for_timeout(600)  # bqplot settles its layout 300 ms after a resize
     diamond = view.locator(f".rn-design-map {POINTS}").last
     start = point(diamond, 0.5, 0.5)
@@ -201,7 +201,7 @@ def test_from_an_uploaded_table_through_every_tab_to_a_report(page, browser, add
     form.get_by_label("runs").fill("5000")
     form.get_by_role("button", name="Run the study").click()
     expect(other.locator(".rn-title")).to_contain_text("5,000 runs, 5 inputs, 2 responses")
-    expect(other.locator(".rn-card").first).to_contain_text("mean 10 mm")
+    expect(form.locator(".rn-card").first).to_contain_text("mean 10 mm")
     expect(
         open_tab(other, "Correlation").locator(".rn-anthill image[href^='blob:']")
     ).to_be_visible()

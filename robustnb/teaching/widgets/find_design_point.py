@@ -51,6 +51,9 @@ class FindDesignPoint(Puzzle):
             for name in ("u₁", "u₂")
         ]
         for slider in self._sliders:
+            # A continuous slider sends back each value it is given, rounded to its step. During
+            # a drag that echo comes late, and would pull the diamond back.
+            slider.continuous_update = False
             slider.observe(self._slid, "value")
         self._begin(problem, *self._sliders)
 
