@@ -44,7 +44,7 @@ def first_figure_seconds(browser, url, pause):
     for _ in range(3):
         time.sleep(pause)  # The next kernel starts a little after a page has taken one.
         wait_until_warm()
-        page = browser.new_page(viewport={"width": 1400, "height": 1100})
+        page = browser.new_context(viewport={"width": 1400, "height": 1100}).new_page()
         page.goto(url, wait_until="commit")
         found = f"document.querySelector({FIGURE!r}) && performance.now()"
         times.append(page.wait_for_function(found, **WAIT).json_value() / 1000)

@@ -85,7 +85,8 @@ def chromium():
 
 def visit(browser, url, *, width=1400, height=1100, wait_until="load"):
     """Open a page. ``page.faults`` gathers errors, dialogs and requests to other hosts."""
-    page = browser.new_page(viewport={"width": width, "height": height})
+    # A context that closed with its page would drop the request that ends the page's kernel.
+    page = browser.new_context(viewport={"width": width, "height": height}).new_page()
     page.set_default_timeout(1000 * PATIENCE_SECONDS)
     faults = page.faults = []
     page.on("pageerror", lambda error: faults.append(str(error)))
