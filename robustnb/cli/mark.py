@@ -42,7 +42,7 @@ def _mark(options: argparse.Namespace) -> None:
     else:
         with replacing(output) as scratch:
             scratch.write_bytes(
-                csv_text(table.astype(object).fillna("").astype(str)).encode("utf-8-sig")
+                csv_text(table.astype(str).mask(table.isna(), "")).encode("utf-8-sig")
             )
         print(f"The marks of {counted(len(table), 'notebook')} are in '{output}'.")
     for notebook, notes in table["notes"].items():
