@@ -159,7 +159,8 @@ def _category_notes(runs: xr.Dataset, usable: NDArray[np.bool_]) -> list[str]:
         if cells.dtype.kind in "OUS":
             texts = list(map(str, cells[usable]))
             is_remark = sum(map(bool, texts)) < _FEW_REMARKS * len(texts)
-            names += [name] * (1 < len(set(texts)) <= len(texts) / 2 and not is_remark)
+            if 1 < len(set(texts)) <= len(texts) / 2 and not is_remark:
+                names.append(name)
     return [
         f"Left out, since a metamodel needs numbers: the text in {quoted(names)}. "
         f"Its effect, if any, passes for noise. {_FOR_TEXT}"

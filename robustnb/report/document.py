@@ -116,7 +116,8 @@ def report_html(
 
 def _checked_limits(runs: xr.Dataset, limits: object) -> tuple[str, ...]:
     """A mistyped limit is refused, since a report without it would look reassuring."""
-    return tuple(typed_condition(text, quantities(runs)) for text in checked_conditions(limits))
+    known = quantities(runs)
+    return tuple(typed_condition(text, known) for text in checked_conditions(limits))
 
 
 def _checked_responses(runs: xr.Dataset, wanted: object) -> bool | tuple[str, ...]:

@@ -13,7 +13,6 @@ import xarray as xr
 
 from robustnb._text import counted, listing, number, percent, with_units
 from robustnb.errors import InputError, collect_warnings
-from robustnb.models.condition import typed_condition
 from robustnb.plots.anthill import anthill
 from robustnb.plots.histogram import Histogram, histogram
 from robustnb.plots.limits import SIDES, limit_condition, limits_of, with_limit
@@ -22,13 +21,13 @@ from robustnb.robustness.describe import describe
 from robustnb.robustness.exceedance import exceedance
 from robustnb.robustness.finding import Assessment, Finding
 from robustnb.samples.run_table import run_table
-from robustnb.samples.sample_set import quantities
 from robustnb.samples.targets import target_distributions
 from robustnb.widgets.parts.anthill_view import AnthillView
 from robustnb.widgets.parts.browser import Markup, button, clipped, pager, prose
 from robustnb.widgets.parts.histogram_card import histogram_card
 from robustnb.widgets.parts.histogram_view import HistogramView
 from robustnb.widgets.parts.layout import box, control, set_on_stage, set_visible
+from robustnb.widgets.parts.limits import checked_limits
 from robustnb.widgets.parts.typed import typed_number
 from robustnb.widgets.study_widget import StudyWidget
 
@@ -119,10 +118,8 @@ class Overview(StudyWidget):
 
     @traitlets.validate("limits")
     def _check_limits(self, proposal: Any) -> tuple[str, ...]:
-        limits = (proposal.value,) if isinstance(proposal.value, str) else proposal.value or ()
-        if isinstance(limits, Mapping) or not isinstance(limits, Iterable):
-            raise InputError(f"limits takes conditions, as in ['stress > 300'], not {limits!r}.")
-        return tuple(typed_condition(text, quantities(self._selection.runs)) for text in limits)
+        limits = proposal.value if isinstance(proposal.value, str) else proposal.value or ()
+        return checked_limits(limits, self._selection.runs)
 
     @traitlets.validate("nominal")
     def _check_nominal(self, proposal: Any) -> dict[str, float] | None:

@@ -12,9 +12,8 @@ import xarray as xr
 
 from robustnb.errors import InputError
 from robustnb.files.atomic import replacing, target_path
-from robustnb.models.condition import typed_condition
 from robustnb.models.model import as_model
-from robustnb.samples.sample_set import quantities, require_sample_set
+from robustnb.samples.sample_set import require_sample_set
 from robustnb.widgets.analysis_widget import Choice
 from robustnb.widgets.dashboard.downloads import REPORT_FILE, SAVED_FILES, prepared
 from robustnb.widgets.dashboard.notebook import script_text
@@ -22,6 +21,7 @@ from robustnb.widgets.dashboard.page import Dashboard
 from robustnb.widgets.dashboard.session import PAGES
 from robustnb.widgets.dashboard.study import PythonModel, given_study
 from robustnb.widgets.parts.layout import close_parts
+from robustnb.widgets.parts.limits import checked_limits
 
 _FILES = {Path(name).suffix: name for name in (*SAVED_FILES, REPORT_FILE)}
 
@@ -55,7 +55,7 @@ class Workbench(ipywidgets.Box):
         study = given_study(runs, str(runs.attrs.get("title", "Study")), "")
         study = replace(study, title=str(title or study.title))
         if limits is not None:
-            study = replace(study, limits=_checked(limits, runs))
+            study = replace(study, limits=checked_limits(limits, runs))
         own = None
         if model is not None:
             own = PythonModel.behind(runs, as_model(model))
@@ -108,7 +108,7 @@ class Workbench(ipywidgets.Box):
 
     @traitlets.validate("limits")
     def _check_limits(self, proposal: Any) -> tuple[str, ...]:
-        return _checked(proposal.value or (), self._page.study.runs)
+        return checked_limits(proposal.value or (), self._page.study.runs)
 
     def __repr__(self) -> str:
         return f"Workbench: {self._page.study.title}, at {self.tab}"
@@ -118,10 +118,3 @@ class Workbench(ipywidgets.Box):
         is_served = any(name.startswith("VOILA_") for name in os.environ)
         picture = {} if view is None or is_served else view._repr_mimebundle_(**kwargs)
         return {**picture, **super()._repr_mimebundle_(**kwargs), "text/plain": repr(self)}
-
-
-def _checked(limits: Any, runs: xr.Dataset) -> tuple[str, ...]:
-    if isinstance(limits, dict) or not isinstance(limits, Iterable):
-        raise InputError(f"limits takes conditions, as in ['stress > 300'], not {limits!r}.")
-    limits = (limits,) if isinstance(limits, str) else tuple(limits)
-    return tuple(typed_condition(text, quantities(runs)) for text in limits)
