@@ -70,6 +70,25 @@ def test_the_length_maximises_the_restricted_likelihood_of_the_textbook():
     assert fit.effective_count == pytest.approx(np.linalg.inv(rho).sum(), rel=0.03)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interval_of_the_std_is_that_of_a_profile_likelihood_on_a_grid(seed):
+    points = scattered(80)
+    values = drawn(points, 0.2, kernel="gaussian", seed=seed)[0]
+    values += np.random.default_rng(99).normal(0, 0.03, 80)
+    differences = np.diff(np.eye(80), axis=0)
+    steps, stds = differences @ values, np.geomspace(0.3, 3, 500)
+    profile = np.full(len(stds), -np.inf)
+    for length in np.geomspace(0.14, 0.3, 40):
+        rho = KERNELS["gaussian"](cdist(points, points) / length)
+        for noise in np.geomspace(1e-4, 1e-2, 20):
+            shape = differences @ ((1 - noise) * rho + noise * np.eye(80)) @ differences.T
+            deviance = steps @ np.linalg.solve(shape, steps) / stds**2 + 79 * np.log(stds**2)
+            profile = np.maximum(profile, -(deviance + np.linalg.slogdet(shape)[1]) / 2)
+    inside = stds[profile > profile.max() - stats.chi2.ppf(0.95, 1) / 2]
+    fit = fitted(points, values, **KNOWN | {"kernels": "gaussian"})
+    assert fit.std_interval == pytest.approx(inside[[0, -1]], rel=0.02)
+
+
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_the_kernel_and_its_length_are_recognised(kernel):
     points = scattered(60)

@@ -11,7 +11,12 @@ from scipy.spatial import KDTree
 
 from robustnb.fields.covariance import normal_kernel
 from robustnb.fields.estimation import checks
-from robustnb.fields.estimation.intervals import length_intervals, lowest_level, moment_intervals
+from robustnb.fields.estimation.intervals import (
+    length_intervals,
+    lowest_level,
+    moment_intervals,
+    std_profile,
+)
 from robustnb.fields.estimation.likelihood import DITHER, Likelihood, Point
 from robustnb.fields.estimation.marginal import (
     FAMILIES,
@@ -92,10 +97,10 @@ def estimate(
     ]
     lengths = _hull([scales[nu] * ends for nu, (ends, _) in profiles.items()], fits[0].lengths)
     scoring = choice.families[0].distribution
-    ranges = [
-        moment_intervals(visited, levels[nu], scoring, likelihood.count)
-        for nu, (_, visited) in profiles.items()
-    ]
+    ranges = []
+    for nu, (_, visited) in profiles.items():
+        points = visited + std_profile(likelihood, choice.kernels[nu], levels[nu])
+        ranges.append(moment_intervals(points, levels[nu], scoring, likelihood.count))
     moments = _hull(ranges, np.array([marginal.mean, marginal.std]))
     if np.isinf(lengths[:, 1]).all() and lengths[:, 0].all():
         # Under an endless length, the region shows only a sliver of the scatter.

@@ -1,13 +1,15 @@
 """Profile-likelihood intervals of the lengths, and of the field's mean and std."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from robustnb.fields.estimation.likelihood import LONGEST, Likelihood, Point
+from robustnb.fields.estimation.structure import Structure
 from robustnb.probability.arguments import Floats
 from robustnb.probability.distribution import Distribution
 
@@ -20,6 +22,8 @@ _MOST_STEPS = 12
 _BENEFIT_OF_DOUBT = 2.5
 # A point at an accepted end may lie this far below the level.
 _SLACK = 0.15
+# The std is followed up to this many units of its logarithm from the estimate.
+_STD_ROOM = 4.0
 
 
 def lowest_level(likelihood: Likelihood, point: Point, best: Point) -> float:
@@ -42,11 +46,39 @@ def length_intervals(
     An end is 0 or infinite where the data set no limit. Also returns the points on the way.
     """
     visited = [best]
-    ends = [
-        [_end(likelihood, best, level, place, sign, visited) for sign in (-1, 1)]
-        for place in range(len(best.structure.log_lengths))
-    ]
+
+    def end(place: int, sign: int) -> float:
+        centre = best.structure.shape[place]
+
+        def profile(step: float, start: Structure) -> Point:
+            shape = start.shape.copy()
+            shape[place] = centre + sign * step
+            visited.append(likelihood.maximum(replace(start, shape=shape), held=place))
+            return visited[-1]
+
+        room = abs(math.log(LONGEST if sign > 0 else likelihood.shortest) - centre)
+        return float(centre + sign * _reach(profile, best, level, room, likelihood.count))
+
+    ends = [[end(place, -1), end(place, 1)] for place in range(len(best.structure.log_lengths))]
     return np.exp(ends), visited
+
+
+def std_profile(likelihood: Likelihood, best: Point, level: float) -> list[Point]:
+    """The structures on the way to the least and the greatest std that can reach ``level``.
+
+    They lie off the profile of any one length, as the std grows with all lengths together.
+    """
+    visited = []
+
+    def profile(sign: int, step: float, start: Structure) -> Point:
+        held = replace(likelihood, variance=best.variance * math.exp(2 * sign * step))
+        point = held.maximum(start)
+        visited.append(likelihood(point.structure))
+        return point
+
+    for sign in (-1, 1):
+        _reach(partial(profile, sign), best, level, _STD_ROOM, likelihood.count)
+    return visited
 
 
 def moment_intervals(
@@ -75,27 +107,25 @@ def moment_intervals(
     return np.column_stack([found.min(axis=1), found.max(axis=1)])
 
 
-def _end(
-    likelihood: Likelihood, best: Point, level: float, place: int, sign: int, visited: list[Point]
+def _reach(
+    profile: Callable[[float, Structure], Point], best: Point, level: float, room: float, count: int
 ) -> float:
-    """Step outwards, by secants on the root of the deviance, which is nearly linear."""
-    centre = best.structure.shape[place]
-    room = abs(math.log(LONGEST if sign > 0 else likelihood.shortest) - centre)
+    """The step at which ``profile`` falls to ``level``; infinite if not within ``room``.
+
+    It is found by secants on the root of the deviance, which is nearly linear.
+    """
     wanted = math.sqrt(best.value - level)
     inner, inner_root, start = 0.0, 0.0, best.structure
     outer = outer_root = math.inf
-    step = 2 * wanted / math.sqrt(likelihood.count)
+    step = 2 * wanted / math.sqrt(count)
     for _ in range(_MOST_STEPS):
         step = min(step, room)
-        shape = start.shape.copy()
-        shape[place] = centre + sign * step
-        point = likelihood.maximum(replace(start, shape=shape), held=place)
-        visited.append(point)
+        point = profile(step, start)
         root = math.sqrt(max(best.value - point.value, 0))
         if root < wanted and step == room:
-            return sign * math.inf
+            return math.inf
         if abs(root - wanted) < _CLOSE * wanted:
-            return centre + sign * step * wanted / root
+            return step * wanted / root
         if root < wanted:
             slope = (root - inner_root) / (step - inner)
             inner, inner_root, start = step, root, point.structure
@@ -106,4 +136,4 @@ def _end(
         else:
             share = (wanted - inner_root) / (outer_root - inner_root)
             step = inner + min(max(share, 0.1), 0.9) * (outer - inner)
-    return centre + sign * outer
+    return outer

@@ -44,7 +44,8 @@ class Likelihood:
 
     The ``restricted`` likelihood (REML) is that of the differences between values. It allows for
     the estimated mean, which otherwise makes lengths come out too short. With ``offsets`` the
-    means of whole parts may scatter more than the field explains.
+    means of whole parts may scatter more than the field explains. A given ``variance`` is held,
+    not profiled out.
     """
 
     layout: Layout
@@ -54,6 +55,7 @@ class Likelihood:
     trend: Floats | None = None
     offsets: bool = False
     dither: float = DITHER
+    variance: float | None = None
 
     @property
     def count(self) -> int:
@@ -72,7 +74,11 @@ class Likelihood:
             share = np.square(constant @ residuals).sum() / (constant @ constant) / squares
             deviance -= _gain_of_own_variance(share, (parts - 1) / freedom) * freedom
         total = 1 + structure.noise
-        return Point(structure, -deviance / 2, mean, total * squares / freedom, total * information)
+        variance = total * squares / freedom
+        if self.variance is not None:
+            ratio = variance / self.variance
+            deviance += freedom * (ratio - 1 - math.log(ratio))
+        return Point(structure, -deviance / 2, mean, variance, total * information)
 
     def residuals(self, whitening: Whitening) -> tuple[Floats, float, float]:
         """The innovations about the generalised least-squares mean, that mean, and 1ᵀ R⁻¹ 1."""
