@@ -1,6 +1,7 @@
 """Read a CSV of 100 MB, beside pandas told the format. Target: within 1.5 times its time.
 
-Wall time, since both read in threads. Run: python benchmarks/read_table.py [MEGABYTES]
+Wall time, since both read in threads: the medians of calls that take turns, so that a drift of the
+machine's speed meets both alike. Run: python benchmarks/read_table.py [MEGABYTES]
 """
 
 import sys
@@ -13,7 +14,7 @@ import pandas as pd
 
 import robustnb as rn
 
-REPEATS = 5
+REPEATS = 21
 HEADS = [*(f"x{number} [mm]" for number in range(1, 16)), *(f"y{number}" for number in range(1, 6))]
 # Name: how pandas writes the file, and what it is told when it reads it.
 CASES = {
@@ -35,13 +36,10 @@ def write_case(path, name, megabytes):
     path.write_bytes(head + b"\n" + rows * max(1, round(megabytes * 1e6 / len(rows))))
 
 
-def best_time(read, path, **options):
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        result = read(path, **options)
-        times.append(time.perf_counter() - start)
-    return min(times), result
+def seconds(read, path, **options):
+    start = time.perf_counter()
+    read(path, **options)
+    return time.perf_counter() - start
 
 
 def main(megabytes=100.0):
@@ -50,8 +48,12 @@ def main(megabytes=100.0):
         path = Path(folder, "runs.csv")
         for name, (_, told) in CASES.items():
             write_case(path, name, megabytes)
-            ours, runs = best_time(rn.read_table, path)
-            peer, frame = best_time(pd.read_csv, path, **told)
+            runs, frame = rn.read_table(path), pd.read_csv(path, **told)
+            turns = [
+                (seconds(rn.read_table, path), seconds(pd.read_csv, path, **told))
+                for _ in range(REPEATS)
+            ]
+            ours, peer = np.median(turns, axis=0)
             np.testing.assert_allclose(runs["y5"], frame["y5"], rtol=1e-13)
             print(f"{name:28}{len(frame):>10,}{ours:>10.2f}{peer:>10.2f}{ours / peer:>8.2f}")
 

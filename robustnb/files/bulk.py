@@ -5,12 +5,9 @@ parser of pandas. A piece that is less regular than the ends is read row by row 
 quick way gives the same table and the same messages as the slow one.
 """
 
-import io
-import os
+import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from itertools import accumulate
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +19,7 @@ from robustnb.files.formula_guard import unguarded
 from robustnb.files.grid import Grid, read_grid
 from robustnb.files.number_spelling import NO_VALUE_WORDS, is_number, means_no_value
 from robustnb.files.options import Options
+from robustnb.files.pieces import Piece, cut, in_threads
 from robustnb.files.rows import (
     BLANKS,
     COMMENT_MARKS,
@@ -38,7 +36,8 @@ from robustnb.samples.dataframe import Column
 _CLOSING_BYTES, _FEWEST_BYTES = 8_000, 100_000
 # A piece is long enough to repay the parser's start, and short enough to read slowly.
 _PIECE_BYTES, _PIECE_LINES = 3_000_000, 1000
-_MOST_THREADS, _CACHED_BYTES = 8, 1 << 18
+# Among labels joined by line ends: one that does not begin with a letter, or ends in a mark.
+_UNUSUAL_LABEL = re.compile(f"\n(?:[^A-Za-z]|(?<=['{PADDING}]\n))")
 _NO_VALUE = sorted(
     {spell(word) for word in NO_VALUE_WORDS for spell in (str.lower, str.upper, str.title)}
     | {"NaN", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!"}
@@ -49,15 +48,6 @@ _CORRECTLY_ROUNDED: dict[str, Any] = (
     if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
     else {}
 )
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """Whole lines of the file: ``count`` of them, from line ``line`` on."""
-
-    content: memoryview
-    line: int
-    count: int
 
 
 class _Unsuited(Exception):
@@ -73,9 +63,9 @@ def read_in_bulk(
     if closing - opening < _FEWEST_BYTES or not (plain and separator.isascii()):
         return None
     line_length = content.find(b"\n", closing) - closing
-    pieces = _cut(content, opening, closing, max(_PIECE_BYTES, _PIECE_LINES * line_length))
+    pieces = cut(content, opening, closing, max(_PIECE_BYTES, _PIECE_LINES * line_length))
 
-    def read_slowly(middle: list[_Piece]) -> Grid:
+    def read_slowly(middle: list[Piece]) -> Grid:
         chosen = [pieces[0], *middle, pieces[-1]]
         return read_grid(
             [r for p in chosen for r in _rows(p, separator)], separator, options, title
@@ -87,56 +77,44 @@ def read_in_bulk(
         return None
     if not _is_settled(ends, pieces[0], separator):
         return None
-    middle, cut = pieces[1:-1], int(np.searchsorted(ends.lines, pieces[-1].line))
+    middle, above = pieces[1:-1], int(np.searchsorted(ends.lines, pieces[-1].line))
     between = np.arange(middle[0].line, pieces[-1].line)
-    lines = np.concatenate([ends.lines[:cut], between, ends.lines[cut:]])
-    arrays = [np.empty(len(lines), column.values.dtype) for column in ends.table.columns]
+    lines = np.concatenate([ends.lines[:above], between, ends.lines[above:]])
+    arrays = _empty_like(ends.table.columns, len(lines))
     kept = np.zeros(len(lines), dtype=bool)
 
-    def fill(piece: _Piece) -> bool:
+    def fill(piece: Piece) -> bool:
         parts = _parse(piece, ends, separator)
-        start = cut + piece.line - middle[0].line
+        start = above + piece.line - middle[0].line
         for array, part in zip(arrays, parts, strict=False):
             array[start : start + piece.count] = part
         kept[start : start + piece.count] = bool(parts)
         return bool(parts)
 
+    irregular = [p for p, done in zip(middle, in_threads(fill, middle), strict=True) if not done]
     try:
-        with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
-            irregular = [
-                p for p, done in zip(middle, pool.map(fill, middle), strict=True) if not done
-            ]
         grid = read_slowly(irregular) if irregular else ends
     except _Unsuited:
         return None
     return _merged(grid, arrays, lines, kept) if _agree(grid, ends) else None
 
 
-def _rows(piece: _Piece, separator: str) -> Iterator[Row]:
+def _rows(piece: Piece, separator: str) -> Iterator[Row]:
     lines = split_lines(str(piece.content, "utf-8"))
     # A lone carriage return shifts the line numbers, and a quoted cell may span two pieces.
-    if len(lines) != piece.count + 1 or _count(piece.content, '"') % 2:
+    if len(lines) != piece.count + 1 or piece.occurrences('"') % 2:
         raise _Unsuited
     return split_rows(lines if lines[-1] else lines[:-1], separator, piece.line)
 
 
-def _cut(content: Content, opening: int, closing: int, step: int) -> list[_Piece]:
-    edges = [0, opening]
-    while edges[-1] < closing:
-        edges.append(content.find(b"\n", min(edges[-1] + step, closing - 1)) + 1)
-    views = [memoryview(content)[a:b] for a, b in zip(edges, [*edges[1:], None], strict=True)]
-    counts = [_count(view, "\n") for view in views]
-    return list(map(_Piece, views, accumulate(counts, initial=1), counts))
+def _empty_like(columns: list[Column], count: int) -> list[NDArray[Any]]:
+    """The numbers share one block, as NumPy gets large blocks in pages that fill faster."""
+    types = [column.values.dtype for column in columns]
+    block = iter(np.empty((types.count(np.dtype(float)), count)))
+    return [next(block) if dtype == np.float64 else np.empty(count, dtype) for dtype in types]
 
 
-def _count(content: memoryview, character: str) -> int:
-    """As bytes.count, but several times as fast."""
-    codes = np.frombuffer(content, np.uint8)
-    blocks = np.array_split(codes, 1 + len(codes) // _CACHED_BYTES)
-    return sum(int(np.count_nonzero(block == ord(character))) for block in blocks)
-
-
-def _is_settled(ends: Grid, first: _Piece, separator: str) -> bool:
+def _is_settled(ends: Grid, first: Piece, separator: str) -> bool:
     """Whether both ends hold runs and leave no question that the middle might answer."""
     table = ends.table
     return (
@@ -171,18 +149,18 @@ def _merged(
     return grid
 
 
-def _parse(piece: _Piece, ends: Grid, separator: str) -> list[NDArray[Any]]:
+def _parse(piece: Piece, ends: Grid, separator: str) -> list[NDArray[Any]]:
     """The columns of a piece; none if it is not plainly regular."""
-    columns, content = ends.table.columns, bytes(piece.content)
+    columns, marks = ends.table.columns, piece.found('"\0')
     numeric = [column.is_numeric and not column.is_empty for column in columns]
-    texts, quotes = [place for place, number in enumerate(numeric) if not number], b'"' in content
-    if b"\0" in content or (quotes and _count(piece.content, '"') % 2):
+    texts, quotes = [place for place, number in enumerate(numeric) if not number], '"' in marks
+    if "\0" in marks or (quotes and piece.occurrences('"') % 2):
         return []
     # Looking for the words that mean no value slows the parser, so that is the second try.
     for no_value in ([""], _NO_VALUE):
         try:
             frame = pd.read_csv(
-                io.BytesIO(content),
+                piece.stream(),
                 sep=r"\s+" if separator == BLANKS else separator,
                 decimal=ends.table.detected["decimal"],
                 header=None,
@@ -198,15 +176,15 @@ def _parse(piece: _Piece, ends: Grid, separator: str) -> list[NDArray[Any]]:
             return []
         if frame.shape != (piece.count, len(columns)):
             return []
-        if [dtype.kind in "fi" for dtype in frame.dtypes] == numeric:
+        parts = [series.to_numpy() for _, series in frame.items()]
+        if [part.dtype.kind in "fi" for part in parts] == numeric:
             break
     else:
         return []
-    parts = [series.to_numpy() for _, series in frame.items()]
     # pandas fills up a short or blank line without a word; it shows as a gap in the last column.
     if (rows := np.flatnonzero(_gaps(parts[-1]))).size:
         quoted = sum("".join(parts[place]).count(separator) for place in texts if quotes)
-        complete = _count(piece.content, separator) - quoted == piece.count * (len(parts) - 1)
+        complete = piece.occurrences(separator) - quoted == piece.count * (len(parts) - 1)
         blank = np.all([_gaps(part[rows]) for part in parts], axis=0).any()
         if separator == BLANKS or blank or not complete:
             return []
@@ -223,11 +201,13 @@ def _gaps(part: NDArray[Any]) -> NDArray[np.bool_]:
 
 def _text_part(cells: NDArray[np.object_], column: Column, first: bool) -> NDArray[Any] | None:
     """The cells of a column that is text or empty at both ends, if it is the same here."""
+    if not (column.is_empty or _UNUSUAL_LABEL.search("\n".join(["", *cells.tolist(), "A"]))):
+        return cells
     codes, distinct = pd.factorize(cells)
     texts = [cell.strip(PADDING) for cell in distinct]
     if column.is_empty:
         return np.full(len(cells), np.nan) if all(map(means_no_value, texts)) else None
-    # Nearly all labels begin with a letter, and those need no closer look.
+    # A label that begins with a letter needs no closer look.
     for text in (text for text in texts if not (text[:1].isalpha() and text[-1] != "'")):
         if (first and text.startswith(COMMENT_MARKS)) or is_number(text) or unguarded(text) != text:
             return None

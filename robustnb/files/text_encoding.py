@@ -4,6 +4,8 @@ import codecs
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from robustnb.errors import InputError
 from robustnb.files.sources import Content
 
@@ -62,7 +64,10 @@ def _is_utf8(data: Content) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         for start in range(0, len(data), _PIECE):
-            decoder.decode(data[start : start + _PIECE], final=start + _PIECE >= len(data))
+            piece = memoryview(data)[start : start + _PIECE]
+            # NumPy tells pure ASCII sooner, unless the piece before ended inside a letter.
+            if decoder.getstate()[0] or np.frombuffer(piece, np.uint8).max() > 127:
+                decoder.decode(piece, final=start + _PIECE >= len(data))
     except UnicodeDecodeError:
         return False
     return True

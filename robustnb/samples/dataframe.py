@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -357,8 +358,10 @@ def _status(
     for column in by_role["response"]:
         for row in np.flatnonzero(~np.isfinite(column.values)).tolist():
             lacking.setdefault(row, []).append(column.name)
+    listed = cache(quoted)
     for row, names in lacking.items():
-        status[row], messages[row] = FAILED, f"{NO_VALUE}{quoted(names)} in {table.place(row)}."
+        status[row] = FAILED
+        messages[row] = f"{NO_VALUE}{listed(tuple(names))} in {table.place(row)}."
     for column in by_role["label"]:
         if not column.is_numeric and column.name.casefold().replace("_", " ") in _STATUS_HEADS:
             for row, text in enumerate(map(str, column.values)):
