@@ -36,8 +36,8 @@ def with_responses(
     taken: set[Hashable] = {*design.variables, *design.dims, *keys}
     shared = {
         axis: str(axis.name)
-        for key in design.data_vars
-        if design[key].ndim > 1 and SAMPLE in design[key].dims
+        for key, variable in design.data_vars.variables.items()
+        if variable.ndim > 1 and SAMPLE in variable.dims
         for axis in axes_of(design[key].isel({SAMPLE: 0}))
     }
     variables, coordinates = {}, {}
@@ -70,7 +70,8 @@ def with_responses(
             dims=tuple(dims),
         )
         variables[key].attrs = {**attrs[response.name], **variables[key].attrs}
-    return design.assign(variables).assign_coords(coordinates)
+    runs = design.assign(variables)
+    return runs.assign_coords(coordinates) if coordinates else runs
 
 
 def without_responses(runs: xr.Dataset) -> xr.Dataset:

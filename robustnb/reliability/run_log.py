@@ -66,12 +66,11 @@ class RunLog:
         made = batch.ok.copy()
         made[list(batch.messages)] = True
         rows = np.flatnonzero(made)[:room]
-        entry = _Entry(
-            self._matrix(x)[rows],
-            {name: values[rows] for name, values in batch.values.items()},
-            batch.ok[rows],
-            [batch.messages.get(row, "") for row in rows.tolist()],
-        )
+        messages = [""] * len(rows)
+        for place in np.flatnonzero(~batch.ok[rows]).tolist():
+            messages[place] = batch.messages[int(rows[place])]
+        responses = {name: values[rows] for name, values in batch.values.items()}
+        entry = _Entry(self._matrix(x)[rows], responses, batch.ok[rows], messages)
         self._entries.append(entry)
         self._kept += len(rows)
         if not self._model.vectorized:

@@ -131,12 +131,15 @@ class DesignPointResult(Reliability):
         dims = (dimension, "input")
         return {"u": (dims, u), "x": (dims, self.inputs.from_standard(u))}
 
+    @cached_property
+    def _names(self) -> xr.Coordinates:
+        return xr.Coordinates({"input": list(self.inputs.random_names)})
+
     def _dataset(self, data: dict[str, Any]) -> xr.Dataset:
-        return xr.Dataset(data, {"input": list(self.inputs.random_names)})
+        return xr.Dataset(data, self._names)
 
     def _over_inputs(self, name: str, values: Floats) -> xr.DataArray:
-        coords = {"input": list(self.inputs.random_names)}
-        return xr.DataArray(np.array(values), coords, "input", name)
+        return xr.DataArray(np.array(values), self._names, "input", name)
 
     def _rows(self) -> list[tuple[str, str]]:
         if not self.converged:

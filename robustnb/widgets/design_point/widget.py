@@ -1,6 +1,5 @@
 """The limit state and its design point, to look at and to move."""
 
-import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -182,14 +181,16 @@ class DesignPoint(DesignPointState):
         return Axis(self._titled("Limit"), limit - reach, limit + reach)
 
     def _compute(self) -> Case:
+        if self._what_if.is_cheap:
+            self._job.cancel()  # It samples the case before, and would slow this one down.
         case = self._what_if.case(self.limit, self.moments)
         warn(*words.doubts(case))
         return case
 
     def _paint(self) -> None:
         case, what_if = self._result, self._what_if
-        self._say(words.sentence(case))
         self._paint_plane()
+        self._say(words.sentence(case))
         self._movers.show(self.limit, self.moments)
         error = what_if.beta_error(case) if case.estimate else 0.0
         self._methods.html = tables.methods_table(case, error)
@@ -273,13 +274,7 @@ class DesignPoint(DesignPointState):
 
     def _start_job(self, method: str, delay: float) -> None:
         work = self._work(method)
-
-        def after_delay(progress: Progress) -> None:
-            time.sleep(delay)
-            progress(0, 0)
-            work(progress)
-
-        self._job.start("Running the model…", after_delay, lambda _nothing: self._refresh())
+        self._job.start("Running the model…", work, lambda _nothing: self._refresh(), delay)
 
     def _draw(self, figure: "Figure") -> None:
         assert self._view.picture

@@ -26,11 +26,16 @@ class Job(Markup):
         self._deliver: Callable[[], None] = lambda: None
 
     def start(
-        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], None]
+        self,
+        title: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        delay: float = 0,
     ) -> None:
         """Run ``work(progress)``, then hand its result to ``done`` on the caller's event loop.
 
-        After Cancel, ``progress`` raises KeyboardInterrupt and ``done`` is never called.
+        After Cancel, ``progress`` raises KeyboardInterrupt and ``done`` is never called. For the
+        first ``delay`` seconds nothing runs and nothing shows.
         """
         self.cancel()
         cancelled = self._cancelled = threading.Event()
@@ -52,6 +57,9 @@ class Job(Markup):
 
         def run() -> None:
             try:
+                if delay:
+                    cancelled.wait(delay)
+                    progress(0, 0)
                 ending.append(partial(done, work(progress)))
             except KeyboardInterrupt:
                 return
@@ -60,7 +68,8 @@ class Job(Markup):
             on_loop(deliver)
 
         self._deliver = deliver
-        self._paint(title, "")
+        if not delay:
+            self._paint(title, "")
         self._thread = threading.Thread(target=run, daemon=True)
         self._thread.start()
 
