@@ -13,11 +13,13 @@ import traitlets
 
 from robustnb.errors import InputError, collect_warnings, unknown_name
 from robustnb.files.write_table import csv_text
+from robustnb.plots.axis import Axis
 from robustnb.plots.export import render
 from robustnb.widgets.parts.browser import Markup, Page, button, prose
 from robustnb.widgets.parts.chart import warn_of_bqplot_gl
 from robustnb.widgets.parts.layout import box, close_parts, set_on_stage
 from robustnb.widgets.parts.notice import Notice
+from robustnb.widgets.parts.value_slider import ValueSlider
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,6 +149,21 @@ class AnalysisWidget(ipywidgets.VBox):
         control.value = getattr(self, name)
         control.observe(lambda c: None if c.new == getattr(self, name) else assign(c.new), "value")
         self.observe(lambda change: setattr(control, "value", change.new), name)
+
+    def _slider_of(self, name: str, axis: Axis, steps: int, *classes: str) -> ipywidgets.Box:
+        """A slider that follows a trait and sets it, within ``axis``. None shows as the top end."""
+
+        def show(_change: object = None) -> None:
+            slider.show(axis.high if (value := getattr(self, name)) is None else value, axis)
+
+        def assign(value: float) -> None:
+            setattr(self, name, min(max(value, axis.low), axis.high))
+            show()
+
+        slider = ValueSlider(self._notice, assign, *classes, steps=steps)
+        show()
+        self.observe(show, name)
+        return slider.widget
 
     def _say(self, sentence: str) -> None:
         self.set_trait("sentence", sentence)

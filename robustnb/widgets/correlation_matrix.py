@@ -13,6 +13,7 @@ import xarray as xr
 from robustnb._text import counted, quoted
 from robustnb.errors import InputError
 from robustnb.plots.anthill import anthill
+from robustnb.plots.axis import Axis
 from robustnb.plots.matrix import Matrix
 from robustnb.robustness.correlation import correlation
 from robustnb.robustness.ranking import check_threshold, cluster_order, inputs_above, ranked_pairs
@@ -81,9 +82,8 @@ class CorrelationMatrix(StudyWidget):
         self._axes = [self._variable_menu(name) for name in "xy"]
         for axis in self._axes:
             axis.observe(self._guard(self._axis_picked), "value")
-        slider = control(ipywidgets.FloatSlider, "Threshold", "rn-threshold", max=1, step=0.01)
+        slider = self._slider_of("threshold", Axis("Threshold", 0, 1), 100, "rn-threshold")
         controls = {
-            "threshold": slider,
             "method": menu("Coefficient", _METHODS),
             "order": menu("Order", _ORDERS),
             "hide_unimportant": control(ipywidgets.Checkbox, "Hide unimportant", indent=False),
@@ -98,7 +98,7 @@ class CorrelationMatrix(StudyWidget):
             self._anthill.widget,
         )
         self._body.children = [
-            box("rn-row", *controls.values()),
+            box("rn-row", slider, *controls.values()),
             box(
                 "rn-split",
                 self._matrix.widget,

@@ -15,9 +15,9 @@ def press(widget, name):
 
 
 def type_in(widget, place, value):
-    readout = widget.locator(".widget-readout").nth(place)
-    readout.fill(f"{value:.2f}")
-    readout.press("Enter")
+    field = widget.locator(".rn-value input").nth(place)
+    field.fill(f"{value:.2f}")
+    field.press("Enter")
 
 
 @pytest.mark.xdist_group("browser")

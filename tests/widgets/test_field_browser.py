@@ -54,7 +54,7 @@ def test_a_slider_moves_one_coefficient_of_its_page(w, gesture):
     gesture(w._title, "click", "zero")
     assert w.sentence.startswith("The median field is 10 mm everywhere")
     gesture(w._cards._head, "click", "page:1")
-    w._cards.sliders[1].value = -2.5
+    w._cards.sliders[1].value = -25
     assert w.coefficients == {8: -2.5}
     assert w.values.values == pytest.approx(w.result.values([0] * 7 + [-2.5]))
 

@@ -1,9 +1,9 @@
 """Drag a point to the design point."""
 
+from functools import partial
 from typing import Any
 
 import bqplot
-import ipywidgets
 import numpy as np
 import traitlets
 from scipy.special import ndtr
@@ -11,11 +11,12 @@ from scipy.special import ndtr
 from robustnb._text import number
 from robustnb.errors import InputError
 from robustnb.plots import palette
+from robustnb.plots.axis import Axis
 from robustnb.teaching.judging import Feedback
 from robustnb.teaching.widgets.puzzle import Puzzle
 from robustnb.teaching.widgets.sketch import Sketch
 from robustnb.widgets.parts.chart import set_points
-from robustnb.widgets.parts.layout import control
+from robustnb.widgets.parts.value_slider import ValueSlider
 
 _REACH = 5.0
 _TOLERANCE = 0.25  # standard deviations; about ten pixels
@@ -43,19 +44,11 @@ class FindDesignPoint(Puzzle):
             enable_move=True,
             drag_size=1.3,
         )
-        self._is_dragged = self._is_showing = False
+        self._is_dragged = False
         self._diamond.on_drag(lambda _mark, event: self._dragged(event, is_over=False))
         self._diamond.on_drag_end(lambda _mark, event: self._dragged(event, is_over=True))
-        self._sliders = [
-            control(ipywidgets.FloatSlider, name, min=-_REACH, max=_REACH, step=0.05)
-            for name in ("u₁", "u₂")
-        ]
-        for slider in self._sliders:
-            # A continuous slider sends back each value it is given, rounded to its step. During
-            # a drag that echo comes late, and would pull the diamond back.
-            slider.continuous_update = False
-            slider.observe(self._slid, "value")
-        self._begin(problem, *self._sliders)
+        self._sliders = [ValueSlider(self._notice, partial(self._slid, axis)) for axis in (0, 1)]
+        self._begin(problem, *(slider.widget for slider in self._sliders))
 
     @traitlets.validate("point")
     def _inside(self, proposal: Any) -> tuple[float, float]:
@@ -71,9 +64,8 @@ class FindDesignPoint(Puzzle):
         if is_over:
             set_points(self._diamond, self.point[:1], self.point[1:])
 
-    def _slid(self, _change: object) -> None:
-        if not self._is_showing:
-            self.point = [slider.value for slider in self._sliders]
+    def _slid(self, axis: int, value: float) -> None:
+        self.point = (self.point[0], value) if axis else (value, self.point[1])
 
     def _pose(self, rng: np.random.Generator) -> str:
         # The limit state is u₂ = edge(u₁): a parabola that touches the circle of radius beta at
@@ -109,10 +101,8 @@ class FindDesignPoint(Puzzle):
         super()._paint()
         if not self._is_dragged:
             set_points(self._diamond, self.point[:1], self.point[1:])
-        self._is_showing = True
-        for slider, value in zip(self._sliders, self.point, strict=True):
-            slider.value = value
-        self._is_showing = False
+        for slider, name, value in zip(self._sliders, ("u₁", "u₂"), self.point, strict=True):
+            slider.show(value, Axis(name, -_REACH, _REACH))
 
     def _judge(self) -> Feedback:
         point, u = np.array(self.point), np.linspace(-_REACH, _REACH, 2001)

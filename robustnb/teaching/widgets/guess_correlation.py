@@ -1,14 +1,13 @@
 """Guess the correlation of a cloud of runs."""
 
-import ipywidgets
 import numpy as np
 import traitlets
 
+from robustnb.plots.axis import Axis
 from robustnb.teaching.judging import Feedback
 from robustnb.teaching.widgets.puzzle import Puzzle
 from robustnb.teaching.widgets.sketch import Sketch
 from robustnb.widgets.parts.browser import signed
-from robustnb.widgets.parts.layout import control
 
 _RUNS = 80
 _TOLERANCE = 0.1  # about what a practised eye achieves
@@ -32,13 +31,7 @@ class GuessCorrelation(Puzzle):
 
     def __init__(self, *, student: str | int = "", problem: int = 1) -> None:
         super().__init__(student, square=True)
-        self._slider = control(ipywidgets.FloatSlider, "Your guess of r", min=-1, max=1, step=0.05)
-        self._slider.observe(self._slid, "value")
-        self._begin(problem, self._slider)
-
-    def _slid(self, change: traitlets.Bunch) -> None:
-        if not self._is_posing:
-            self.guess = round(change.new, 10)
+        self._begin(problem, self._slider_of("guess", Axis("Your guess of r", -1, 1), 40))
 
     def _pose(self, rng: np.random.Generator) -> str:
         self._shape = {3: "parabola", 0: "outlier"}.get(self.problem % 6, "line")
@@ -55,12 +48,10 @@ class GuessCorrelation(Puzzle):
             x, y = np.r_[x[1:], far], np.r_[noise[1:], sign * far]
         self._x, self._y = 10 + x, 50 + rng.choice([0.2, 1, 5]) * y
         self._r = float(np.corrcoef(self._x, self._y)[0, 1])
-        self.guess, self._slider.value = None, 1  # not at 0, which may be what a student means
+        self.guess = None  # The slider then rests at 1, not at 0, which a student may mean.
         return f"Problem {self.problem}: how strongly do input and response correlate?"
 
     def _picture(self) -> tuple[Sketch, str]:
-        if self.guess is not None:
-            self._slider.value = self.guess
         sketch = Sketch()
         sketch.axes("input x", "response y")
         sketch.points(self._x, self._y, f"{_RUNS} runs")

@@ -1,6 +1,5 @@
 """Match a density to measurements by hand."""
 
-import ipywidgets
 import numpy as np
 import traitlets
 
@@ -13,7 +12,7 @@ from robustnb.teaching.judging import Feedback
 from robustnb.teaching.widgets.puzzle import Puzzle
 from robustnb.teaching.widgets.sketch import Sketch
 from robustnb.widgets.analysis_widget import Choice
-from robustnb.widgets.parts.layout import control, menu
+from robustnb.widgets.parts.layout import menu
 
 _FAMILIES = {
     "normal": "Normal",
@@ -47,15 +46,9 @@ class MatchDensity(Puzzle):
 
     def __init__(self, *, student: str | int = "", problem: int = 1) -> None:
         super().__init__(student)
-        look = {"readout_format": ".1f"}
-        controls = {
-            "family": menu("Family", _FAMILIES),
-            "mean": control(ipywidgets.FloatSlider, "Mean", min=60, max=140, step=0.5, **look),
-            "std": control(ipywidgets.FloatSlider, "Std", min=2, max=25, step=0.2, **look),
-        }
-        for name, each in controls.items():
-            self._bind(name, each)
-        self._begin(problem, *controls.values())
+        self._bind("family", family := menu("Family", _FAMILIES))
+        mean = self._slider_of("mean", Axis("Mean", 60, 140), 160)
+        self._begin(problem, family, mean, self._slider_of("std", Axis("Std", 2, 25), 115))
 
     def _pose(self, rng: np.random.Generator) -> str:
         self._family = str(rng.choice(list(_FAMILIES)))

@@ -22,7 +22,7 @@ from robustnb.widgets.parts.layout import box, control, set_visible
 
 CARDS = 6
 _LEAST_SHARE = 0.001
-_REACH = 4.0  # of a coefficient's slider, in standard deviations
+_REACH = 40  # of a coefficient's slider, in tenths of a standard deviation
 
 
 class SpectrumView:
@@ -70,9 +70,9 @@ class ModeCards:
         self._head = Markup("rn-cards-head", on_click=on_click)
         self._shapes = [Markup(on_click=on_click) for _ in range(CARDS)]
         self._readouts = [Markup() for _ in range(CARDS)]
-        options = {"min": -_REACH, "max": _REACH, "step": 0.1, "readout": False}
-        self.sliders = [control(ipywidgets.FloatSlider, "", **options) for _ in range(CARDS)]
-        self._shown = [0.0] * CARDS
+        options = {"min": -_REACH, "max": _REACH, "readout": False}
+        self.sliders = [control(ipywidgets.IntSlider, "", **options) for _ in range(CARDS)]
+        self._shown = [0] * CARDS
         for place, slider in enumerate(self.sliders):
             slider.observe(partial(self._moved, place), "value")
         self._cards = [
@@ -96,16 +96,15 @@ class ModeCards:
         pages = pager((self._first - 1) // CARDS, CARDS, len(values), "")
         self._head.html = f"<h4>Coefficients<small>{remark}</small></h4>{pages}"
         for place, value in enumerate(values[self._first - 1 :][:CARDS].tolist()):
-            # The browser would round a value between two steps, and report that as a move.
-            self._shown[place] = round(min(max(value, -_REACH), _REACH), 1)
+            self._shown[place] = min(max(round(10 * value), -_REACH), _REACH)
             slider = self.sliders[place]
             slider.description = f"Coefficient of mode {self._first + place}"
             slider.value, slider.disabled = self._shown[place], not movable
             self._readouts[place].html = signed(value)
 
-    def _moved(self, place: int, change: dict[str, float]) -> None:
-        if (value := round(change["new"], 1)) != self._shown[place]:
-            self._on_move(self._first + place, value)
+    def _moved(self, place: int, change: dict[str, int]) -> None:
+        if change["new"] != self._shown[place]:
+            self._on_move(self._first + place, change["new"] / 10)
 
 
 def thumbnail(body: Body, layer: Layer, canvas: Canvas | None) -> str:
