@@ -37,9 +37,8 @@ class ValueSlider:
             self._slider.description = self._slider.tooltip = self._field.tooltip = axis.title
             self._field.value = number(value, resolution=10 * (axis.high - axis.low) / self._steps)
             if axis.rounded_value(self._slider.value / self._steps) != value:
-                self._slider.value = round(
-                    self._steps * min(max(float(axis.fraction(value)), 0), 1)
-                )
+                fraction = min(max(float(axis.fraction(value)), 0), 1)
+                self._slider.value = round(self._steps * fraction)
         finally:
             self._is_showing = False
 
