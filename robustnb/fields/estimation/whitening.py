@@ -22,6 +22,8 @@ _EXACT_POINTS = 400
 _HEAD, _NEIGHBOURS, _MOST_TERMS = 100, 20, 1000
 # Many parts need fewer terms each for the same precision.
 _TERMS_OF_ALL_PARTS = 20_000
+# A search comes back to its best structure after the differences around it.
+_REMEMBERED = 12
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,16 @@ class Layout:
         self.terms = np.concatenate([np.arange(self._head), self._groups[:, -1]])
         self._head_pairs = _Pairs(self.points[None, : self._head])
         self._tail_pairs = _Pairs(self.points[self._groups])
+        self._recent: dict[object, Whitening] = {}
 
     def whitening(self, structure: Structure) -> Whitening:
+        key = structure.kernel, structure.metric().tobytes(), structure.noise
+        self._recent[key] = found = self._recent.pop(key, None) or self._factorised(structure)
+        if len(self._recent) > _REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        return found
+
+    def _factorised(self, structure: Structure) -> Whitening:
         factor, _ = lapack.dpotrf(self._head_pairs.matrices(structure)[0].T, lower=1, overwrite_a=1)
         head, _ = lapack.dtrtri(factor, lower=1, overwrite_c=1)
         log_determinant, trace = -2 * np.log(head.diagonal()).sum(), np.square(head).sum()
