@@ -51,6 +51,11 @@ class Trial:
     calls: int
 
     @property
+    def error_at_equal_runs(self):
+        """|ln(pf / truth)|, scaled to CALLS runs as the error of sampling scales."""
+        return abs(math.log(max(self.ratio, 1e-300))) * math.sqrt(self.calls / CALLS)
+
+    @property
     def quietly_wrong(self):
         return not self.warned and not 0.5 <= self.ratio <= 2
 
@@ -141,6 +146,7 @@ def row(label, trials, seconds):
         f"{np.mean([abs(t.ratio - 1) <= 0.1 for t in made]):8.0%}"
         f"{np.mean([t.warned for t in made]):8.0%}{sum(t.quietly_wrong for t in made):7}"
         f"{np.median([t.calls for t in made]):10,.0f}{seconds / len(trials):9.2f}"
+        f"{np.median([t.error_at_equal_runs for t in made]):8.3f}"
     )
 
 
@@ -171,8 +177,9 @@ def main():
     warnings.simplefilter("ignore", rn.RobustnbWarning)
     seeds = range(options.first_seed, options.first_seed + options.seeds)
     wanted = [c for c in cases(options.problems) if c.name in (options.only or [c.name])]
-    print(f"{'':30} trials refused   held  ±10 %  warned  quiet      runs  seconds")
-    print("(quiet: more than twice wrong without a warning; runs: the median)")
+    print(f"{'':30} trials refused   held  ±10 %  warned  quiet      runs  seconds   error")
+    print("(quiet: more than twice wrong without a warning; runs: the median;")
+    print(f"error: the median of |ln(pf / truth)| √(runs / {CALLS:,}), as if all had equal runs)")
     for method in options.methods:
         chosen = [c for c in wanted if method != "integration" or len(c.inputs.random_names) <= 3]
         sides = {"robustnb": lambda c, seed, m=method: ours(c, m, seed, options.model)}

@@ -1,11 +1,10 @@
 """The charts of a fit, across which a brush selects a range of values."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 
 import bqplot
 import numpy as np
-from bqplot.interacts import BrushIntervalSelector
 
 from robustnb._text import number
 from robustnb.plots import palette
@@ -13,8 +12,7 @@ from robustnb.plots.fit import FitHistogram, ProbabilityPlot, rug
 from robustnb.probability.distribution import Distribution
 from robustnb.widgets.parts.browser import legend
 from robustnb.widgets.parts.chart import Chart, set_points
-
-BrushHandler = Callable[[tuple[float, float] | None], None]
+from robustnb.widgets.parts.range_brush import BrushHandler, RangeBrush
 
 _TICK_CHARACTERS = 44  # that fit along an axis in half a notebook cell
 # bqplot's line styles, with the dashes that the style sheet gives them.
@@ -27,7 +25,7 @@ class _FitView:
     _plot: FitHistogram | ProbabilityPlot
 
     def __init__(self, chart: Chart, on_brush: BrushHandler) -> None:
-        self._chart, self._on_brush, self._is_brushing = chart, on_brush, False
+        self._chart = chart
         self._run_outs = chart.add(
             bqplot.Scatter, colors=[palette.LIMIT], marker="triangle-up", default_size=40
         )
@@ -36,9 +34,7 @@ class _FitView:
             for style in _DASHES
         ]
         self._chosen = chart.add(bqplot.Lines, colors=[palette.TARGET], stroke_width=2.5)
-        self._brush = BrushIntervalSelector(scale=chart.scales["x"])
-        self._brush.observe(self._brushed, "brushing")
-        chart.figure.interaction = self._brush
+        self._brush = RangeBrush(chart, on_brush)
         self.figure = chart.figure
 
     def show_curves(self, chosen: Distribution, rivals: Sequence[Distribution]) -> None:
@@ -63,19 +59,8 @@ class _FitView:
         for axis, ticks in ((x, across), (y, list(labels or y.tick_values))):
             axis.tick_values = None
             axis.tick_values = np.array(ticks, dtype=float)
-        if not self._is_brushing:
-            self._brush.selected = None
+        self._brush.clear()
         set_points(self._run_outs, *rug(plot))
-
-    def _brushed(self, _change: object) -> None:
-        if self._brush.brushing:
-            return
-        ends = self._brush.selected
-        self._is_brushing = True
-        try:
-            self._on_brush(None if ends is None or not len(ends) else (min(ends), max(ends)))
-        finally:
-            self._is_brushing = False
 
 
 class FitHistogramView(_FitView):

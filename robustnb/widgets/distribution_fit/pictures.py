@@ -8,7 +8,6 @@ from robustnb.probability.distribution import Distribution
 from robustnb.probability.fitting.empirical import plotting_positions
 from robustnb.probability.fitting.observations import Mask, Observations
 from robustnb.widgets.distribution_fit.charts import (
-    BrushHandler,
     FitHistogramView,
     ProbabilityView,
     fit_legend,
@@ -17,6 +16,7 @@ from robustnb.widgets.distribution_fit.chosen_fit import ChosenFit
 from robustnb.widgets.parts.browser import Markup, button, clipped, heading
 from robustnb.widgets.parts.chart import LONGEST_TITLE
 from robustnb.widgets.parts.layout import box
+from robustnb.widgets.parts.range_brush import BrushHandler
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

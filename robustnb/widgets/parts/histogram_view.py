@@ -5,7 +5,6 @@ from typing import Any
 
 import bqplot
 import traitlets
-from bqplot.interacts import BrushIntervalSelector
 
 from robustnb._text import number
 from robustnb.plots import palette
@@ -14,6 +13,7 @@ from robustnb.plots.limits import SIDES
 from robustnb.widgets.parts.browser import BrowserPart, Markup, asset, legend
 from robustnb.widgets.parts.chart import Chart, set_points
 from robustnb.widgets.parts.layout import box
+from robustnb.widgets.parts.range_brush import BrushHandler, RangeBrush
 
 _PARKED = (0.012, 0.988)  # where a line waits while there is no such limit
 
@@ -29,12 +29,9 @@ class HistogramView:
     """``on_drag`` and ``on_drop`` get the side and the value of a limit; ``on_brush`` a range."""
 
     def __init__(
-        self,
-        on_drag: LimitHandler,
-        on_drop: LimitHandler,
-        on_brush: Callable[[tuple[float, float] | None], None],
+        self, on_drag: LimitHandler, on_drop: LimitHandler, on_brush: BrushHandler
     ) -> None:
-        self._on_drag, self._on_drop, self._on_brush = on_drag, on_drop, on_brush
+        self._on_drag, self._on_drop = on_drag, on_drop
         self._chart = Chart()
         self._bars, self._selected_bars = (
             self._chart.add(bqplot.Lines, fill="inside", fill_colors=[colour], stroke_width=0)
@@ -42,22 +39,18 @@ class HistogramView:
         )
         self._target = self._chart.add(bqplot.Lines, colors=[palette.TARGET], stroke_width=2.5)
         self._mean = self._chart.add(bqplot.Lines, colors=["var(--rn-text)"], stroke_width=1.5)
-        self._brush = BrushIntervalSelector(scale=self._chart.scales["x"])
-        self._brush.observe(self._brushed, "brushing")
-        self._chart.figure.interaction = self._brush
+        self._brush = RangeBrush(self._chart, on_brush)
         self._lines = _LimitLines(_dom_classes=["rn-limit-lines"])
         self._lines.on("drag", self._dragged)
         self._lines.on("drop", lambda moved: self._on_drop(*self._limit_at(moved)))
         self._legend = Markup("rn-legend")
-        self._is_brushing = False
         self.plot: Histogram | None = None
         figure = box("rn-layers", self._chart.figure, self._lines)
         self.widget = box("rn-column rn-histogram", figure, self._legend)
 
     def show(self, plot: Histogram) -> None:
         self.plot = plot
-        if not self._is_brushing:
-            self._brush.selected = None
+        self._brush.clear()
         self._chart.frame(plot.x, plot.y, whole="y")
         set_points(self._bars, *plot.outline(plot.counts))
         set_points(self._selected_bars, *plot.outline(plot.selected_counts))
@@ -91,13 +84,3 @@ class HistogramView:
         side, limit = self._limit_at(moved)
         self._lines.lines = {**self._lines.lines, side: self._line(self.plot, side, limit)}
         self._on_drag(side, limit)
-
-    def _brushed(self, _change: object) -> None:
-        if self._brush.brushing:
-            return
-        ends = self._brush.selected
-        self._is_brushing = True
-        try:
-            self._on_brush(None if ends is None or not len(ends) else (min(ends), max(ends)))
-        finally:
-            self._is_brushing = False
