@@ -17,6 +17,7 @@ from robustnb.plots.axis import Axis
 from robustnb.plots.export import render
 from robustnb.widgets.parts.browser import Markup, Page, button, prose
 from robustnb.widgets.parts.chart import warn_of_bqplot_gl
+from robustnb.widgets.parts.job import catch_up
 from robustnb.widgets.parts.layout import box, close_parts, set_on_stage
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.value_slider import ValueSlider
@@ -60,6 +61,7 @@ class AnalysisWidget(ipywidgets.VBox):
         self._body = box("rn-column")
         self._footer = Markup("rn-footer", on_click=self._guard(self._tool_clicked))
         self._page = Page()
+        self._page.on("shown", lambda _nothing: catch_up(self))
         self.children = [self._page, self._headline, self._notice, self._body, self._footer]
 
     @property

@@ -22,7 +22,7 @@ from robustnb.widgets.dashboard.study import (
     example_study,
 )
 from robustnb.widgets.parts.browser import Markup, Page, button, clipped
-from robustnb.widgets.parts.job import Job
+from robustnb.widgets.parts.job import Job, catch_up
 from robustnb.widgets.parts.layout import box, close_parts, control, set_on_stage, set_visible
 from robustnb.widgets.parts.notice import Notice
 from robustnb.widgets.parts.upload import Upload
@@ -51,6 +51,7 @@ class Dashboard(ipywidgets.Box):
         )
         set_visible(self.examples, not isinstance(start, Study))
         self._browser, self._title = Page(), Markup("rn-title")
+        self._browser.on("shown", lambda _nothing: catch_up(self))
         self._new, self._tabs, self._status, self._onward = (
             Markup(style, on_click=guard(self._clicked))
             for style in ("", "rn-tabs", "rn-status", "rn-onward")

@@ -47,7 +47,10 @@ class Markup(BrowserPart):
 
 
 class Page(BrowserPart):
-    """Invisible: brings the style sheet along and hands files to the browser."""
+    """Invisible: brings the style sheet along and hands files to the browser.
+
+    It reports the event "shown" when a browser first draws it.
+    """
 
     _esm = asset("patience.js") + asset("page.js")
     _css = "".join(map(asset, _STYLE_SHEETS)) + (

@@ -8,11 +8,18 @@ from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import Any
+from weakref import WeakSet
+
+import ipywidgets
 
 from robustnb.widgets.parts.browser import Markup, button
+from robustnb.widgets.parts.layout import parts_of
 from robustnb.widgets.parts.notice import Notice
 
 Progress = Callable[[int, int], None]
+
+# A job need not be a part of its widget, but its notice is.
+_NOTICES_OF_STARTED_JOBS: WeakSet[Notice] = WeakSet()
 
 
 class Job(Markup):
@@ -38,6 +45,7 @@ class Job(Markup):
         first ``delay`` seconds nothing runs and nothing shows.
         """
         self.cancel()
+        _NOTICES_OF_STARTED_JOBS.add(self._notice)
         cancelled = self._cancelled = threading.Event()
         on_loop = _scheduler()
         ending: list[Callable[[], None]] = []
@@ -89,6 +97,18 @@ class Job(Markup):
 
     def _paint(self, title: str, share: str) -> None:
         self.html = f"<progress{share}></progress>{escape(title)}{button('cancel', 'Cancel')}"
+
+
+def catch_up(widget: ipywidgets.Widget) -> None:
+    """Send all of a widget again, if a job may have changed it while the page was loading.
+
+    A page drops the changes that arrive after it has asked for the state of all widgets and
+    before it has built them.
+    """
+    parts = parts_of(widget)
+    if any(part in _NOTICES_OF_STARTED_JOBS for part in parts):
+        for part in (*parts, widget):
+            part.send_state()
 
 
 def _scheduler() -> Callable[[Callable[[], None]], None]:

@@ -31,12 +31,24 @@ def menu(description: str, options: Mapping[Any, str], *classes: str) -> ipywidg
     return control(ipywidgets.Dropdown, description, *classes, options=entries)
 
 
+def parts_of(widget: ipywidgets.Widget) -> list[ipywidgets.Widget]:
+    """All that a widget is made of and that is still open, each once, and after its own parts."""
+    found: dict[int, ipywidgets.Widget] = {}
+
+    def gather(whole: ipywidgets.Widget) -> None:
+        for part in _widgets_in([getattr(whole, key) for key in whole.keys]):
+            if part.comm is not None and id(part) not in found:
+                gather(part)
+                found[id(part)] = part
+
+    gather(widget)
+    return list(found.values())
+
+
 def close_parts(widget: ipywidgets.Widget) -> None:
-    """Close all that a widget is made of; ipywidgets itself would keep the parts for ever."""
-    for part in list(_widgets_in([getattr(widget, key) for key in widget.keys])):
-        if part.comm is not None:
-            close_parts(part)
-            part.close()
+    """ipywidgets itself would keep the parts of a closed widget for ever."""
+    for part in parts_of(widget):
+        part.close()
 
 
 def _widgets_in(value: object) -> Iterator[ipywidgets.Widget]:

@@ -9,4 +9,11 @@ function initialize({ model }) {
   });
 }
 
-export default { initialize, render() {} };
+export default () => {
+  let isShown = false;
+  function render({ model }) {
+    if (!isShown) model.send({ event: "shown" });
+    isShown = true;
+  }
+  return { initialize, render };
+};
