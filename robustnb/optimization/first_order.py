@@ -107,7 +107,18 @@ class FirstOrder:
 
     def _at(self, goal: Goal, designs: Floats, u: Floats) -> Floats:
         space = self.problem.space
-        return space.nominal(designs) if goal.name == "nominal" else space.physical(designs, u)
+        return space.nominal(designs) if goal.name == "nominal" else self._smoothly(designs, u)
+
+    def _smoothly(self, designs: Floats, u: Floats) -> Floats:
+        """The points for ``u``, with the discrete inputs at their medians.
+
+        Their effect is left to ``offsets``, which would not hold on the other side of a jump.
+        """
+        space = self.problem.space
+        x = space.physical(designs, u)
+        if space.is_stepped.any():
+            x = np.where(space.is_stepped, space.physical(designs, np.zeros_like(u)), x)
+        return x
 
     def _objective(self, goal: Goal, designs: Floats) -> tuple[Floats, Floats, Floats]:
         """The nominal value, the mean and the std."""
@@ -133,9 +144,7 @@ class FirstOrder:
         space = self.problem.space
         moves = self.step * np.eye(space.dimension + 1, space.dimension, k=-1)
         rows = (u[:, None] + moves).reshape(len(u) * len(moves), space.dimension)
-        x = space.physical(design, rows)
-        # A discrete input has no slope, also not where it jumps.
-        x = np.where(space.is_stepped, np.repeat(x[:: len(moves)], len(moves), axis=0), x)
+        x = self._smoothly(design, rows)
         if goal.name == "nominal":
             x = x - np.repeat(x[:: len(moves)], len(moves), axis=0) + space.nominal(design[None])
         values = self.surface(x, np.repeat(1 + limits, len(moves))).reshape(len(u), -1)

@@ -225,6 +225,20 @@ def test_a_discrete_random_input_is_sampled():
     assert pf == pytest.approx(1e-3, rel=0.1)
 
 
+def test_a_discrete_input_that_jumps_near_the_design_point_lets_the_search_settle():
+    # k is 2 beyond z = 0.84, which the correlation reaches at about the design point.
+    k = rn.Discrete([0, 1, 2], probabilities=[0.5, 0.3, 0.2])
+    inputs = rn.Inputs({"a": rn.Normal(0, 1), "k": k}, {("a", "k"): 0.2})
+    options = {"design": {"d": (0, 9)}, "objective": "d", "limits": "y > d", "pf": 1e-3}
+    best = solve(lambda a, k: a + k, inputs, **options)
+    # The correlation of a with k is that with its normal variable z, times E[z k] / std(k).
+    jumps = special.ndtri([0.5, 0.8])
+    rho = 0.2 * np.sqrt(0.61) / stats.norm.pdf(jumps).sum()
+    z = special.ndtri((np.arange(100_000) + 0.5) / 100_000)
+    pf = special.ndtr((np.searchsorted(jumps, z) + rho * z - best.value) / np.sqrt(1 - rho**2))
+    assert pf.mean() == pytest.approx(1e-3, rel=0.15)
+
+
 def test_a_limit_on_a_curve_holds_at_every_point():
     options = {"design": {"d": (0, 9)}, "objective": "d", "limits": "y > d", "beta": 3}
     best = solve(lambda a: a * np.array([0.2, 1.0, 0.5]), {"a": rn.Normal(1, 1)}, **options)
