@@ -33,7 +33,7 @@ def regions(g: Floats, std: Floats, inside: np.ndarray) -> Raster:
 
     size = np.nanmax(np.abs(g), initial=0.0) or 1.0  # so that any units fit into 32 bits
     smooth = fine(g / size)
-    pixels = (smooth <= 0) * np.uint8(FAILS)
+    pixels = np.where(smooth <= 0, np.uint8(FAILS), np.uint8(SAFE))
     if std[inside].any():
         pixels[np.abs(smooth) < _DOUBT * fine(std / size)] = UNKNOWN
     if (unanswered := inside & np.isnan(g)).any():

@@ -160,7 +160,7 @@ class AnalysisWidget(ipywidgets.VBox):
 
         def assign(value: float) -> None:
             setattr(self, name, min(max(value, axis.low), axis.high))
-            show()
+            show()  # A typed value beyond the range may have left the trait as it was.
 
         slider = ValueSlider(self._notice, assign, *classes, steps=steps)
         show()
